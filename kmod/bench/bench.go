@@ -47,14 +47,6 @@ func (o Options) progress(done, total int) {
 	}
 }
 
-// jobFileRuntime returns the time that replaces a job file's own, or 0.
-func (o Options) jobFileRuntime() time.Duration {
-	if o.Quick && o.Runtime == 0 {
-		return quickRuntime
-	}
-	return o.Runtime
-}
-
 // load is a named workload or, if file is set, a user's job file.
 type load struct {
 	workload.Workload
@@ -87,20 +79,7 @@ func (o Options) loads() ([]load, error) {
 	for _, w := range named {
 		loads = append(loads, load{Workload: w})
 	}
-	for _, name := range o.JobFiles {
-		file, err := readJobFile(name)
-		if err != nil {
-			return nil, err
-		}
-		if slices.ContainsFunc(loads, func(l load) bool { return l.Name == file.name }) {
-			return nil, fmt.Errorf("two workloads are called %q: rename the job file", file.name)
-		}
-		if len(file.ignored) > 0 {
-			o.notef("%s: ignoring %s: bench chooses the disk and collects the figures", file.name, strings.Join(file.ignored, ", "))
-		}
-		loads = append(loads, load{Workload: workload.Workload{Name: file.name}, file: file})
-	}
-	return loads, nil
+	return o.addJobFiles(loads)
 }
 
 // choose returns the items that match any pattern, in their own order.

@@ -91,23 +91,6 @@ func (s *fioScript) addJob(job workload.Job, t target) {
 	s.line("ramp_time=%dms", t.warmup.Milliseconds())
 }
 
-func (s *fioScript) addFile(f *jobFile, t target) {
-	for _, section := range f.sections {
-		s.line("[%s]", section.name)
-		for _, o := range section.options {
-			if o.value == "" {
-				s.line("%s", o.name)
-			} else {
-				s.line("%s=%s", o.name, o.slowed(t.timeScale).value)
-			}
-		}
-		if !section.isGlobal() {
-			s.line("group_reporting")
-			s.addTarget(t)
-		}
-	}
-}
-
 // addTarget comes last in a job, where it overrides the user's options.
 func (s *fioScript) addTarget(t target) {
 	// Threads end with fio, where processes would outlive it.
@@ -162,8 +145,7 @@ func (d fioDirection) latency(timeScale int) Latency {
 	}
 }
 
-// take removes a load's jobs from the front of the output and returns its
-// results: one, or for a job file one for each group between stonewalls.
+// take removes a load's jobs from the front of the output and returns its results.
 func (o *fioOutput) take(l load, t target) ([]Result, error) {
 	count := len(l.Jobs)
 	if l.file != nil {
@@ -174,24 +156,24 @@ func (o *fioOutput) take(l load, t target) ([]Result, error) {
 	}
 	jobs := o.Jobs[:count]
 	o.Jobs = o.Jobs[count:]
-
-	var results []Result
-	for i, job := range jobs {
+	for _, job := range jobs {
 		if job.Error != 0 {
 			return nil, fmt.Errorf("fio's job %q failed with error %d", job.Name, job.Error)
 		}
-		if l.file != nil && count > 1 {
-			results = append(results, Result{Workload: fmt.Sprintf("%s:%d:%s", l.Name, i+1, printable(job.Name))})
-		} else if i == 0 {
-			results = append(results, Result{Workload: l.Name})
-		}
-		if l.file == nil && l.Jobs[i].Rate == 0 {
+	}
+	if l.file != nil {
+		return l.file.results(jobs, t), nil
+	}
+
+	result := Result{Workload: l.Name}
+	for i, job := range jobs {
+		if l.Jobs[i].Rate == 0 {
 			job.Read.countSubmissions(l.Jobs[i].BlockBytes, t.runtime.Truncate(time.Millisecond))
 			job.Write.countSubmissions(l.Jobs[i].BlockBytes, t.runtime.Truncate(time.Millisecond))
 		}
-		results[len(results)-1].addJob(job, t.timeScale)
+		result.addJob(job, t.timeScale)
 	}
-	return results, nil
+	return []Result{result}, nil
 }
 
 // addJob sums bandwidths. Each latency is that of the first job that has one.

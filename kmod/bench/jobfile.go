@@ -10,11 +10,13 @@ import (
 	"slices"
 	"strconv"
 	"strings"
+	"time"
 	"unicode"
 
 	"github.com/docker/go-units"
 
 	"ac-iosched/gen/textfile"
+	"ac-iosched/gen/workload"
 )
 
 const (
@@ -153,6 +155,62 @@ func (o option) slowed(timeScale int) option {
 		}
 	}
 	return option{o.name, strings.Join(parts, ",")}
+}
+
+// addJobFiles appends a load for each of the job files.
+func (o Options) addJobFiles(loads []load) ([]load, error) {
+	for _, name := range o.JobFiles {
+		file, err := readJobFile(name)
+		if err != nil {
+			return nil, err
+		}
+		if slices.ContainsFunc(loads, func(l load) bool { return l.Name == file.name }) {
+			return nil, fmt.Errorf("two workloads are called %q: rename the job file", file.name)
+		}
+		if len(file.ignored) > 0 {
+			o.notef("%s: ignoring %s: bench chooses the disk and collects the figures", file.name, strings.Join(file.ignored, ", "))
+		}
+		loads = append(loads, load{Workload: workload.Workload{Name: file.name}, file: file})
+	}
+	return loads, nil
+}
+
+// jobFileRuntime returns the time that replaces a job file's own, or 0.
+func (o Options) jobFileRuntime() time.Duration {
+	if o.Quick && o.Runtime == 0 {
+		return quickRuntime
+	}
+	return o.Runtime
+}
+
+func (s *fioScript) addFile(f *jobFile, t target) {
+	for _, section := range f.sections {
+		s.line("[%s]", section.name)
+		for _, o := range section.options {
+			if o.value == "" {
+				s.line("%s", o.name)
+			} else {
+				s.line("%s=%s", o.name, o.slowed(t.timeScale).value)
+			}
+		}
+		if !section.isGlobal() {
+			s.line("group_reporting")
+			s.addTarget(t)
+		}
+	}
+}
+
+// results returns one result for each group between stonewalls.
+func (f *jobFile) results(groups []fioJob, t target) []Result {
+	results := make([]Result, len(groups))
+	for i, group := range groups {
+		results[i].Workload = f.name
+		if len(groups) > 1 {
+			results[i].Workload = fmt.Sprintf("%s:%d:%s", f.name, i+1, printable(group.Name))
+		}
+		results[i].addJob(group, t.timeScale)
+	}
+	return results
 }
 
 // printable keeps a name from acting on a terminal.
