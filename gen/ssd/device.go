@@ -1,6 +1,7 @@
 package ssd
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"math"
@@ -12,12 +13,17 @@ const Forever = math.MaxInt64
 // ErrFull is returned by Submit when the queue depth is reached.
 var ErrFull = errors.New("the device's queue is full")
 
-// Request is a read or a write. ID is the caller's own.
+// Request is a read, a write, a flush or a discard. ID is the caller's own.
 type Request struct {
 	ID      uint64
 	Sector  uint64
 	Sectors uint32
 	Write   bool
+	// Flush has no sectors, and Discard needs a profile that Discards. Write
+	// makes no difference to either.
+	Flush, Discard bool
+	// FUA asks that a write be on the flash when it completes.
+	FUA bool
 }
 
 // Completion says when a request ended.
@@ -39,12 +45,36 @@ type Counters struct {
 	Erases           uint64 `json:"erases"`
 }
 
+type kind uint8
+
+const (
+	readKind kind = iota
+	writeKind
+	flushKind
+	discardKind
+)
+
+func (r Request) kind() kind {
+	switch {
+	case r.Flush:
+		return flushKind
+	case r.Discard:
+		return discardKind
+	case r.Write:
+		return writeKind
+	}
+	return readKind
+}
+
 type request struct {
 	id          uint64
+	kind        kind
+	durable     bool   // it ends only when the buffer ahead of it is programmed
 	sector, end uint64 // the part not yet handed to the flash
-	write       bool
-	pending     int   // page operations, and one more until all are issued
-	linkDone    int64 // when its transfer ends
+	pending     int    // page operations, and one more until all are issued
+	copies      int    // what collection owes for a random write, until it is admitted
+	at          int64  // when it leaves its lane
+	order       uint64 // the last operation that a durable request waits for
 }
 
 // Device simulates a drive, event by event. Times are nanoseconds from any
@@ -53,8 +83,8 @@ type Device struct {
 	timing       Timing
 	sectors      uint64
 	buffered     bool
+	volatile     bool
 	readsFirst   bool
-	copyPercent  int
 	blockPages   int
 	noisePercent int64
 
@@ -62,18 +92,28 @@ type Device struct {
 	seed       uint64
 	operations uint64
 	ftl        ftl
+	slc        slcCache
+	collector  collector
 	dies       []die
 	agenda     agenda
+
+	capped              lane  // waiting for the caps
+	capRequests, capMiB int64 // until when each cap is spent
+	slots               int   // free ones
+	queued              fifo[*request]
+	link, writeLink     lane
+
 	nextDie    int // where WriteOrder puts the next page
 	bufferFree uint64
-	linkFree   int64
-	link       fifo[*request] // crossing the host link
+	programs   int            // pages that wait for a die or are on one
 	stalled    fifo[*request] // writes that wait for the buffer
-	done       fifo[Completion]
-	free       []*request
-	depth      int
-	inFlight   int
-	counters   Counters
+	draining   []*request     // durable requests that wait for programs
+
+	done     fifo[Completion]
+	free     []*request
+	depth    int
+	inFlight int
+	counters Counters
 }
 
 // NewDevice returns an idle drive. The seed matters only to timing noise.
@@ -86,11 +126,14 @@ func NewDevice(p Profile, seed uint64) (*Device, error) {
 		sectors:      p.Sectors(),
 		buffered:     p.WriteBufferKiB > 0,
 		readsFirst:   p.ReadsFirst,
-		copyPercent:  p.CopyPercent(),
+		volatile:     p.VolatileCache,
 		blockPages:   p.BlockPages,
 		noisePercent: int64(p.NoisePercent),
 		seed:         mix(seed),
 		ftl:          newFTL(p),
+		slc:          newSLCCache(p),
+		collector:    newCollector(p),
+		slots:        cmp.Or(p.ControllerSlots, p.QueueDepth),
 		dies:         make([]die, p.Dies()),
 		bufferFree:   uint64(p.WriteBufferKiB) * sectorsPerKiB,
 		depth:        p.QueueDepth,
@@ -120,11 +163,18 @@ func (d *Device) Counters() Counters { return d.counters }
 // Submit starts a request. Time must not go back: now is at least that of the
 // last Submit, and of the last completion or, if Next gave none, its limit.
 func (d *Device) Submit(now int64, req Request) error {
+	kind := req.kind()
 	switch {
 	case d.Full():
 		return ErrFull
 	case now < d.now:
 		return fmt.Errorf("request at %d ns, but the device is already at %d ns", now, d.now)
+	case kind == flushKind:
+		if req.Sectors != 0 {
+			return fmt.Errorf("flush of %d sectors: submit the flush and the write apart", req.Sectors)
+		}
+	case kind == discardKind && d.timing.DiscardCommand == 0:
+		return errors.New("the drive takes no discards: set discard_command in its profile")
 	case req.Sectors == 0 || req.Sector >= d.sectors || uint64(req.Sectors) > d.sectors-req.Sector:
 		return fmt.Errorf("request of %d sectors at %d does not fit a device of %d", req.Sectors, req.Sector, d.sectors)
 	}
@@ -135,21 +185,9 @@ func (d *Device) Submit(now int64, req Request) error {
 
 	r := d.free[len(d.free)-1]
 	d.free = d.free[:len(d.free)-1]
-	*r = request{id: req.ID, sector: req.Sector, end: req.Sector + uint64(req.Sectors), write: req.Write, pending: 1}
-	if r.write {
-		d.counters.Writes++
-		d.useLink(r, d.timing.WriteCommand)
-		return nil
-	}
-	d.counters.Reads++
-	for sector := r.sector; sector < r.end; {
-		die, end := d.ftl.locate(sector, r.end)
-		if die != noDie {
-			d.readPage(&d.dies[die], r, end-sector)
-		}
-		sector = end
-	}
-	d.release(r)
+	*r = request{id: req.ID, kind: kind, sector: req.Sector, end: req.Sector + uint64(req.Sectors), pending: 1}
+	r.durable = d.volatile && (req.Flush || req.FUA)
+	d.arrive(r)
 	return nil
 }
 
@@ -170,92 +208,20 @@ func (d *Device) Next(limit int64) (Completion, bool) {
 
 // step handles the next event, if there is one by limit.
 func (d *Device) step(limit int64) bool {
-	next := d.agenda.next()
-	if !d.link.empty() {
-		if r := *d.link.first(); r.linkDone <= min(next, limit) {
-			d.now = r.linkDone
-			d.link.pop()
-			if r.write {
-				d.stalled.push(r)
-				d.admitWrites()
-			} else {
-				d.complete(r)
-			}
-			return true
-		}
-	}
+	next := min(d.link.next(), d.writeLink.next(), d.capped.next(), d.agenda.next())
 	if next > limit || next == Forever {
 		return false
 	}
 	d.now = next
-	d.stepDie(d.agenda.pop())
-	return true
-}
-
-func (d *Device) useLink(r *request, command int64) {
-	d.linkFree = max(d.linkFree, d.now) + command + transferTime(r.end-r.sector, d.timing.LinkPerMiB)
-	r.linkDone = d.linkFree
-	d.link.push(r)
-}
-
-// admitWrites hands waiting writes to the flash, in order, while there is room.
-func (d *Device) admitWrites() {
-	for !d.stalled.empty() {
-		r := *d.stalled.first()
-		for r.sector < r.end {
-			if !d.writePiece(r) {
-				return
-			}
-		}
-		d.release(d.stalled.pop())
-	}
-}
-
-// writePiece places up to a page of a write, unless the buffer is full.
-func (d *Device) writePiece(r *request) bool {
-	index, end := d.nextDie, d.ftl.pieceEnd(r.sector, r.end)
-	if d.ftl.writeOrder {
-		end = min(end, r.sector+d.ftl.page-d.dies[index].open)
-	} else {
-		index = d.ftl.home(r.sector)
-	}
-	die, sectors := &d.dies[index], end-r.sector
-	if d.buffered && sectors > d.bufferFree {
-		return false
-	}
-	d.ftl.record(r.sector, end, index)
-	r.sector = end
-
-	if d.buffered {
-		d.bufferFree -= sectors
-		die.open += sectors
-		if die.open < d.ftl.page {
-			return true
-		}
-		die.open -= d.ftl.page
-		d.programPage(die, nil, d.ftl.page)
-	} else {
-		d.programPage(die, r, sectors)
-	}
-	if d.nextDie++; d.nextDie == len(d.dies) {
-		d.nextDie = 0
-	}
-	return true
-}
-
-// release notes that one thing that a request waited for is done.
-func (d *Device) release(r *request) {
-	r.pending--
-	switch {
-	case r.pending > 0:
-	case r.write:
-		d.complete(r)
+	switch next {
+	case d.link.next():
+		d.crossed(d.link.pop())
+	case d.writeLink.next():
+		d.crossed(d.writeLink.pop())
+	case d.capped.next():
+		d.takeSlot(d.capped.pop())
 	default:
-		d.useLink(r, d.timing.ReadCommand)
+		d.stepDie(d.agenda.pop())
 	}
-}
-
-func (d *Device) complete(r *request) {
-	d.done.push(Completion{ID: r.id, At: d.now + d.timing.Latency})
-	d.free = append(d.free, r)
+	return true
 }

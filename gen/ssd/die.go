@@ -7,7 +7,9 @@ const (
 	sensing
 	sending
 	programming
-	collecting
+	copying
+	erasing
+	suspending
 )
 
 // operation is a page read or a page program.
@@ -15,12 +17,17 @@ type operation struct {
 	request *request // nil for a program from the write buffer
 	sectors uint64
 	order   uint64
+	cached  bool // a program into the SLC cache
+	copies  int  // what collection copies after a program, in hundredths of a page
 }
 
 // die does one thing at a time, and shares its channel with its neighbours.
 type die struct {
 	state           dieState
-	current         operation
+	stepEnd         int64
+	read, program   operation // in progress
+	suspended       dieState  // the work set aside for reads, or idle
+	remaining       int64     // of that work
 	reads, programs fifo[operation]
 	channelFree     *int64
 	open            uint64 // buffered sectors that do not fill a page yet
@@ -28,11 +35,12 @@ type die struct {
 	blockUsed       int    // pages programmed since the last erase
 }
 
-func (d *Device) enqueue(die *die, queue *fifo[operation], r *request, sectors uint64) {
+func (d *Device) enqueue(die *die, queue *fifo[operation], op operation) {
 	d.operations++
-	queue.push(operation{r, sectors, d.operations})
-	if r != nil {
-		r.pending++
+	op.order = d.operations
+	queue.push(op)
+	if op.request != nil {
+		op.request.pending++
 	}
 	if die.state == idle {
 		d.startDie(die)
@@ -43,8 +51,9 @@ func (d *Device) readPage(die *die, r *request, sectors uint64) {
 	d.counters.PageReads++
 	if die.state != idle {
 		d.counters.ReadConflicts++
+		d.suspend(die)
 	}
-	d.enqueue(die, &die.reads, r, sectors)
+	d.enqueue(die, &die.reads, operation{request: r, sectors: sectors})
 }
 
 func (d *Device) programPage(die *die, r *request, sectors uint64) {
@@ -52,14 +61,40 @@ func (d *Device) programPage(die *die, r *request, sectors uint64) {
 	if die.state != idle {
 		d.counters.ProgramConflicts++
 	}
-	d.enqueue(die, &die.programs, r, sectors)
+	if d.programs == 0 {
+		d.slc.rest(d.now)
+	}
+	d.programs++
+	cached := d.slc.take()
+	d.enqueue(die, &die.programs, operation{request: r, sectors: sectors, cached: cached, copies: d.collector.charge(cached)})
+	if d.nextDie++; d.nextDie == len(d.dies) {
+		d.nextDie = 0
+	}
+}
+
+// suspend sets a die's work aside, if the drive can and it would not end sooner.
+func (d *Device) suspend(die *die) {
+	var delay int64
+	if die.state == erasing {
+		delay = d.timing.EraseSuspend
+	} else if die.state == programming || die.state == copying {
+		delay = d.timing.ProgramSuspend
+	}
+	if delay == 0 {
+		return
+	}
+	if at := d.now + d.withNoise(delay); at < die.stepEnd {
+		die.state, die.suspended, die.remaining = suspending, die.state, die.stepEnd-at
+		d.agenda.remove(die)
+		d.agenda.add(at, die)
+	}
 }
 
 // startDie gives an idle die its next work. Collection is paid for right
-// after the program that made it necessary.
+// after the program that was charged with it.
 func (d *Device) startDie(die *die) {
 	erase := d.blockPages > 0 && die.blockUsed >= d.blockPages
-	move := die.copyDebt >= 100
+	move := die.copyDebt >= wholePage
 	read := !die.reads.empty()
 	if read && !d.readsFirst {
 		read = !erase && !move && (die.programs.empty() || die.reads.first().order < die.programs.first().order)
@@ -69,20 +104,27 @@ func (d *Device) startDie(die *die) {
 	start := d.now
 	switch {
 	case read:
-		die.state, die.current, duration = sensing, die.reads.pop(), d.timing.Read
+		die.state, die.read, duration = sensing, die.reads.pop(), d.timing.Read
+	case die.suspended != idle:
+		die.state, die.suspended = die.suspended, idle
+		d.agenda.add(start+die.remaining, die)
+		return
 	case erase:
-		die.state, duration = collecting, d.timing.Erase
+		die.state, duration = erasing, d.timing.Erase
 		die.blockUsed = 0
 		d.counters.Erases++
 	case move:
-		die.state, duration = collecting, d.timing.Read+d.timing.Program
-		die.copyDebt -= 100
+		die.state, duration = copying, d.timing.Read+d.timing.Program
+		die.copyDebt -= wholePage
 		die.blockUsed++
 		d.counters.PageCopies++
 	case !die.programs.empty():
-		die.state, die.current, duration = programming, die.programs.pop(), d.timing.Program
-		start = d.useChannel(die)
-		die.copyDebt += d.copyPercent
+		die.state, die.program, duration = programming, die.programs.pop(), d.timing.Program
+		if die.program.cached {
+			duration = d.timing.SLCProgram
+		}
+		start = d.useChannel(die, die.program.sectors)
+		die.copyDebt += die.program.copies
 		die.blockUsed++
 	default:
 		return
@@ -94,25 +136,22 @@ func (d *Device) startDie(die *die) {
 func (d *Device) stepDie(die *die) {
 	if die.state == sensing {
 		die.state = sending
-		d.agenda.add(d.useChannel(die), die)
+		d.agenda.add(d.useChannel(die, die.read.sectors), die)
 		return
 	}
-	state, done := die.state, die.current
+	state, reader, program := die.state, die.read.request, die.program
 	die.state = idle
 	d.startDie(die)
-	switch {
-	case state == collecting:
-	case done.request == nil:
-		d.bufferFree += done.sectors
-		d.admitWrites()
-	default:
-		d.release(done.request)
+	if state == sending {
+		d.release(reader)
+	} else if state == programming {
+		d.programmed(program)
 	}
 }
 
-// useChannel returns when the current operation's data has crossed the channel.
-func (d *Device) useChannel(die *die) int64 {
-	*die.channelFree = max(*die.channelFree, d.now) + transferTime(die.current.sectors, d.timing.ChannelPerMiB)
+// useChannel returns when data has crossed a die's channel.
+func (d *Device) useChannel(die *die, sectors uint64) int64 {
+	*die.channelFree = max(*die.channelFree, d.now) + transferTime(sectors, d.timing.ChannelPerMiB)
 	return *die.channelFree
 }
 

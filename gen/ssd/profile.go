@@ -66,13 +66,49 @@ type Profile struct {
 	WriteCommand time.Duration `yaml:"write_command" json:"write_command_ns"`
 	// ControllerLatency delays every request and occupies nothing.
 	ControllerLatency time.Duration `yaml:"controller_latency" json:"controller_latency_ns"`
+	// WriteLinkMBPerS gives writes a link of their own, which reads do not wait for.
+	WriteLinkMBPerS int `yaml:"write_link_mb_per_s" json:"write_link_mb_per_s,omitempty"`
+	// ControllerSlots is how many requests the drive works on. The rest wait in order.
+	ControllerSlots int `yaml:"controller_slots" json:"controller_slots,omitempty"`
+	// CapIOPS and CapMBPerS limit all requests together, which wait in order.
+	CapIOPS   int `yaml:"cap_iops" json:"cap_iops,omitempty"`
+	CapMBPerS int `yaml:"cap_mb_per_s" json:"cap_mb_per_s,omitempty"`
+	// CapBurst is how much unused time under the caps can be saved up.
+	CapBurst time.Duration `yaml:"cap_burst" json:"cap_burst_ns,omitempty"`
+	// DiscardCommand and DiscardPerGiB occupy both links. Without the first,
+	// the drive takes no discards.
+	DiscardCommand time.Duration `yaml:"discard_command" json:"discard_command_ns,omitempty"`
+	DiscardPerGiB  time.Duration `yaml:"discard_per_gib" json:"discard_per_gib_ns,omitempty"`
 
 	// WriteBufferKiB is 0, or at least one page more than one for each die.
 	WriteBufferKiB int `yaml:"write_buffer_kib" json:"write_buffer_kib"`
+	// VolatileCache makes a flush and a FUA write wait until the buffer is
+	// programmed. Without it the drive has power-loss protection.
+	VolatileCache bool `yaml:"volatile_cache" json:"volatile_cache,omitempty"`
 	// ReadsFirst lets a read pass the programs and collection waiting at its die.
 	ReadsFirst bool `yaml:"reads_first" json:"reads_first"`
+	// ProgramSuspend and EraseSuspend are how long a die takes to set that work
+	// aside for a read. They need ReadsFirst.
+	ProgramSuspend time.Duration `yaml:"program_suspend" json:"program_suspend_ns,omitempty"`
+	EraseSuspend   time.Duration `yaml:"erase_suspend" json:"erase_suspend_ns,omitempty"`
+
+	// SLCCacheMiB is how much can be programmed at SLCProgram a page, with no
+	// write amplification. Once nothing has been programmed for SLCIdle, the
+	// cache empties at SLCRecoveryMBPerS.
+	SLCCacheMiB       int           `yaml:"slc_cache_mib" json:"slc_cache_mib,omitempty"`
+	SLCProgram        time.Duration `yaml:"slc_program" json:"slc_program_ns,omitempty"`
+	SLCIdle           time.Duration `yaml:"slc_idle" json:"slc_idle_ns,omitempty"`
+	SLCRecoveryMBPerS int           `yaml:"slc_recovery_mb_per_s" json:"slc_recovery_mb_per_s,omitempty"`
+
 	// WriteAmplification is the pages programmed for each page of the host's.
 	WriteAmplification float64 `yaml:"write_amplification" json:"write_amplification"`
+	// RandomWriteCopyKiB is what collection copies, besides, for each write that
+	// does not start where a recent one ended.
+	RandomWriteCopyKiB int `yaml:"random_write_copy_kib" json:"random_write_copy_kib,omitempty"`
+	// CollectBurstMiB puts collection off until that much is owed. Each program
+	// then pays for itself and for CollectBurstPages more, until nothing is.
+	CollectBurstMiB   int `yaml:"collect_burst_mib" json:"collect_burst_mib,omitempty"`
+	CollectBurstPages int `yaml:"collect_burst_pages" json:"collect_burst_pages,omitempty"`
 	// BlockPages is the number of programs after which a die erases a block.
 	BlockPages int `yaml:"block_pages" json:"block_pages"`
 	// NoisePercent varies each flash operation's time, uniformly, up and down.
@@ -84,6 +120,9 @@ type Profile struct {
 
 // Dies returns the number of dies.
 func (p Profile) Dies() int { return p.Channels * p.DiesPerChannel }
+
+// Discards reports whether the drive takes discards.
+func (p Profile) Discards() bool { return p.DiscardCommand > 0 }
 
 // Sectors returns the capacity in 512-byte sectors.
 func (p Profile) Sectors() uint64 { return uint64(p.CapacityMiB) * sectorsPerMiB }
@@ -125,6 +164,22 @@ func (p Profile) Validate() error {
 		inRange("read_command", p.ReadCommand, 0, time.Second),
 		inRange("write_command", p.WriteCommand, 0, time.Second),
 		inRange("controller_latency", p.ControllerLatency, 0, time.Second),
+		inRange("write_link_mb_per_s", p.WriteLinkMBPerS, 0, 1e6),
+		inRange("controller_slots", p.ControllerSlots, 0, 4096),
+		inRange("cap_iops", p.CapIOPS, 0, 1e8),
+		inRange("cap_mb_per_s", p.CapMBPerS, 0, 1e6),
+		inRange("cap_burst", p.CapBurst, 0, time.Second),
+		inRange("discard_command", p.DiscardCommand, 0, time.Second),
+		inRange("discard_per_gib", p.DiscardPerGiB, 0, time.Second),
+		inRange("program_suspend", p.ProgramSuspend, 0, time.Second),
+		inRange("erase_suspend", p.EraseSuspend, 0, time.Second),
+		inRange("slc_cache_mib", p.SLCCacheMiB, 0, 1<<20),
+		inRange("slc_program", p.SLCProgram, 0, time.Second),
+		inRange("slc_idle", p.SLCIdle, 0, time.Minute),
+		inRange("slc_recovery_mb_per_s", p.SLCRecoveryMBPerS, 0, 1e6),
+		inRange("random_write_copy_kib", p.RandomWriteCopyKiB, 0, 1<<14),
+		inRange("collect_burst_mib", p.CollectBurstMiB, 0, 1<<20),
+		inRange("collect_burst_pages", p.CollectBurstPages, min(max(p.CollectBurstMiB, 0), 1), 1000),
 		inRange("block_pages", p.BlockPages, 0, 1<<16),
 		inRange("noise_percent", p.NoisePercent, 0, 100),
 		inRange("time_scale", p.TimeScale, 1, 1000),
@@ -142,6 +197,9 @@ func (p Profile) Validate() error {
 	if p.WriteAmplification != 0 {
 		errs = append(errs, inRange("write_amplification", p.WriteAmplification, 1, 100))
 	}
+	if (p.ProgramSuspend > 0 || p.EraseSuspend > 0) && !p.ReadsFirst {
+		errs = append(errs, errors.New("program_suspend and erase_suspend let reads go first: set reads_first to true"))
+	}
 	return errors.Join(errs...)
 }
 
@@ -157,36 +215,6 @@ func wholeUnits(key string, kib, high int) error {
 		return fmt.Errorf("%s is %d: use a multiple of 4", key, kib)
 	}
 	return inRange(key, kib, 4, high)
-}
-
-// Timing is a profile's times with the time scale applied, in nanoseconds:
-// the integers that both Device and the kernel driver compute with.
-type Timing struct {
-	Read, Program, Erase      int64
-	ChannelPerMiB, LinkPerMiB int64
-	ReadCommand, WriteCommand int64
-	Latency                   int64
-}
-
-// Timing returns the scaled times.
-func (p Profile) Timing() Timing {
-	scale := int64(p.TimeScale)
-	perMiB := func(mbPerS int) int64 {
-		if mbPerS == 0 {
-			return 0
-		}
-		return scale * 1000 << 20 / int64(mbPerS)
-	}
-	return Timing{
-		Read:          scale * int64(p.PageRead),
-		Program:       scale * int64(p.PageProgram),
-		Erase:         scale * int64(p.BlockErase),
-		ChannelPerMiB: perMiB(p.ChannelMBPerS),
-		LinkPerMiB:    perMiB(p.LinkMBPerS),
-		ReadCommand:   scale * int64(p.ReadCommand),
-		WriteCommand:  scale * int64(p.WriteCommand),
-		Latency:       scale * int64(p.ControllerLatency),
-	}
 }
 
 // CopyPercent returns the pages that garbage collection moves for every

@@ -32,6 +32,26 @@ func (f *fifo[T]) grow() {
 	f.items = items
 }
 
+// lane holds requests that leave it in order, each at its own time.
+type lane struct {
+	fifo[*request]
+	free int64 // when the last one leaves
+}
+
+func (l *lane) next() int64 {
+	if l.empty() {
+		return Forever
+	}
+	return (*l.first()).at
+}
+
+// occupy adds a request that takes the lane for a time, from now or when it is free.
+func (l *lane) occupy(r *request, now, duration int64) {
+	l.free = max(l.free, now) + duration
+	r.at = l.free
+	l.push(r)
+}
+
 // agenda holds the busy dies, sorted by the end of their present step and
 // then by arrival. Most steps end after all others, so insertion is short.
 type agenda struct {
@@ -62,5 +82,16 @@ func (a *agenda) add(end int64, d *die) {
 		a.steps[i] = a.steps[i-1]
 	}
 	a.steps[i] = step{end, d}
+	d.stepEnd = end
 	a.tail++
+}
+
+func (a *agenda) remove(d *die) {
+	i := a.head
+	for a.steps[i].die != d {
+		i++
+	}
+	for a.tail--; i != a.tail; i++ {
+		a.steps[i] = a.steps[i+1]
+	}
 }

@@ -1,0 +1,102 @@
+package ssd
+
+// arrive lets a new request in, as soon as the caps allow.
+func (d *Device) arrive(r *request) {
+	t := &d.timing
+	switch {
+	case r.kind == flushKind && !r.durable:
+		d.report(r)
+	case t.CapPerRequest == 0 && t.CapPerMiB == 0:
+		d.takeSlot(r)
+	default:
+		r.at = max(d.now, max(d.capRequests, d.capMiB)-t.CapBurst)
+		d.capRequests = max(d.capRequests, r.at) + t.CapPerRequest
+		if r.kind != discardKind {
+			d.capMiB = max(d.capMiB, r.at) + transferTime(r.end-r.sector, t.CapPerMiB)
+		}
+		d.capped.push(r)
+	}
+}
+
+func (d *Device) takeSlot(r *request) {
+	if d.slots == 0 {
+		d.queued.push(r)
+		return
+	}
+	d.slots--
+	d.start(r)
+}
+
+func (d *Device) start(r *request) {
+	t, sectors := &d.timing, r.end-r.sector
+	switch r.kind {
+	case readKind:
+		d.counters.Reads++
+		d.readPages(r)
+	case discardKind:
+		d.link.occupy(r, d.now, t.DiscardCommand+transferTime(sectors, t.DiscardPerMiB))
+		d.writeLink.free = max(d.writeLink.free, r.at)
+	case writeKind:
+		d.counters.Writes++
+		fallthrough
+	case flushKind:
+		if t.WriteLinkPerMiB > 0 {
+			d.writeLink.occupy(r, d.now, t.WriteCommand+transferTime(sectors, t.WriteLinkPerMiB))
+		} else {
+			d.link.occupy(r, d.now, t.WriteCommand+transferTime(sectors, t.LinkPerMiB))
+		}
+	}
+}
+
+func (d *Device) readPages(r *request) {
+	for sector := r.sector; sector < r.end; {
+		die, end := d.ftl.locate(sector, r.end)
+		if die != noDie {
+			d.readPage(&d.dies[die], r, end-sector)
+		}
+		sector = end
+	}
+	d.release(r)
+}
+
+// crossed takes a request off a link.
+func (d *Device) crossed(r *request) {
+	switch r.kind {
+	case writeKind:
+		r.copies = d.collector.randomCopies(r.sector, r.end)
+		d.stalled.push(r)
+		d.admitWrites()
+	case flushKind:
+		d.drain(r)
+		d.release(r)
+	case readKind, discardKind:
+		d.complete(r)
+	}
+}
+
+// release notes that one thing that a request waited for is done.
+func (d *Device) release(r *request) {
+	r.pending--
+	switch {
+	case r.pending > 0:
+	case r.kind == readKind:
+		d.link.occupy(r, d.now, d.timing.ReadCommand+transferTime(r.end-r.sector, d.timing.LinkPerMiB))
+	default:
+		d.complete(r)
+	}
+}
+
+// complete ends a request and passes its slot on.
+func (d *Device) complete(r *request) {
+	d.report(r)
+	if d.queued.empty() {
+		d.slots++
+	} else {
+		d.start(d.queued.pop())
+	}
+}
+
+func (d *Device) report(r *request) {
+	d.done.push(Completion{ID: r.id, At: d.now + d.timing.Latency})
+	d.free = append(d.free, r)
+}
