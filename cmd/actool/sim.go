@@ -4,6 +4,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"ac-iosched/gen/sim"
+	"ac-iosched/gen/workload"
 	"ac-iosched/tracing/replay"
 )
 
@@ -26,6 +27,7 @@ A TRACE is a file, or - for standard input, in any format that --format lists,
 plain, gzip or zstd. Several are played one after another.`,
 		Example: `  actool sim --spec spec.yaml sda.trace
   actool sim --depth 128 --capacity 1TiB web.csv.gz
+  actool sim --workload reads-vs-bursts --profile mx100-aged
   actool sim --workload reader-writer-64k --profile nvme-striped --json`,
 		RunE: func(cmd *cobra.Command, args []string) error {
 			named := shared.source.Workload != ""
@@ -36,6 +38,8 @@ plain, gzip or zstd. Several are played one after another.`,
 				return usageErrorf("--requests is for --workload: a trace is played to its end")
 			case config.Requests == 0:
 				return usageErrorf("--requests must be at least 1")
+			case hasDuration(shared.source.Workload) && !cmd.Flags().Changed("requests"):
+				config.Requests = 0
 			case named && !cmd.Flags().Changed("warmup"):
 				config.WarmupRequests = config.Requests / 4
 			}
@@ -61,8 +65,13 @@ plain, gzip or zstd. Several are played one after another.`,
 	shared.add(cmd, "device", 0)
 	flags := cmd.Flags()
 	flags.StringVar(&specPath, "spec", "", "read the settings from `FILE` (default: the default spec)")
-	flags.Uint64Var(&config.Requests, "requests", 200_000, "measure `N` requests of a named workload")
+	flags.Uint64Var(&config.Requests, "requests", 200_000, "measure `N` requests of a named workload; an everyday one by default runs for its own time")
 	flags.Uint64Var(&config.WarmupRequests, "warmup", 0, "leave out the first `N` requests (default: none of a trace, else a quarter of --requests)")
 	out.addFlag(cmd)
 	return cmd
+}
+
+func hasDuration(name string) bool {
+	w, err := workload.Lookup(name)
+	return err == nil && w.Duration > 0
 }

@@ -27,6 +27,8 @@ type tag struct {
 
 func (t *tag) end() uint64 { return t.Sector + uint64(t.Sectors) }
 
+func (t *tag) isFlush() bool { return t.members[0].flush }
+
 // blockLayer does what blk-mq does on one hardware queue: it hands out tags,
 // merges, and asks the scheduler for requests while the device takes them.
 type blockLayer struct {
@@ -42,6 +44,8 @@ type blockLayer struct {
 	// blk-mq learns that the device is full only once it has dispatched one
 	// request too many, which then waits here.
 	bounced *tag
+	// flushes bypass the scheduler, and go to the device before all else.
+	flushes []*tag
 	// wake is when to ask a scheduler that holds requests back, or Forever.
 	wake int64
 }
@@ -132,7 +136,7 @@ func (b *blockLayer) bucket(sector uint64) **tag {
 // absorber returns a queued request that ends where the submission starts.
 func (b *blockLayer) absorber(sub *submission) *tag {
 	t := *b.bucket(sub.Sector)
-	if t == nil || !t.queued || t.end() != sub.Sector || t.Flags != sub.Flags || t.Priority != sub.Priority ||
+	if t == nil || sub.flush || !t.queued || t.end() != sub.Sector || t.Flags != sub.Flags || t.Priority != sub.Priority ||
 		uint64(t.Sectors)+uint64(sub.Sectors) > MaxSectors {
 		return nil
 	}
@@ -155,6 +159,10 @@ func (b *blockLayer) submit(now int64, sub *submission) error {
 	if b.sched == nil {
 		return b.issue(now, t)
 	}
+	if t.isFlush() {
+		b.flushes = append(b.flushes, t)
+		return b.dispatch(now)
+	}
 	t.queued = true
 	*b.bucket(t.end()) = t
 	if err := b.sched.Insert(model.Time(now), t.Request); err != nil {
@@ -164,11 +172,25 @@ func (b *blockLayer) submit(now int64, sub *submission) error {
 }
 
 func (b *blockLayer) issue(now int64, t *tag) error {
-	return b.device.Submit(now, ssd.Request{ID: uint64(t.ID), Sector: t.Sector, Sectors: t.Sectors, Write: t.Flags&model.FlagWrite != 0})
+	if t.isFlush() {
+		return b.device.Submit(now, ssd.Request{ID: uint64(t.ID), Flush: true})
+	}
+	discard := t.Flags&model.FlagNoData != 0
+	return b.device.Submit(now, ssd.Request{
+		ID: uint64(t.ID), Sector: t.Sector, Sectors: t.Sectors, Write: t.Flags&model.FlagWrite != 0 && !discard, Discard: discard,
+	})
 }
 
 func (b *blockLayer) dispatch(now int64) error {
 	b.wake = ssd.Forever
+	for ; len(b.flushes) > 0; b.flushes = slices.Delete(b.flushes, 0, 1) {
+		if b.device.Full() {
+			return nil
+		}
+		if err := b.issue(now, b.flushes[0]); err != nil {
+			return err
+		}
+	}
 	for {
 		if b.bounced != nil {
 			if b.device.Full() {
@@ -206,8 +228,10 @@ func (b *blockLayer) complete(now int64, id uint64) ([]submission, error) {
 	if b.sched == nil {
 		return t.members, nil
 	}
-	if err := b.sched.Complete(model.Time(now), t.ID); err != nil {
-		return nil, err
+	if !t.isFlush() {
+		if err := b.sched.Complete(model.Time(now), t.ID); err != nil {
+			return nil, err
+		}
 	}
 	return t.members, b.dispatch(now)
 }

@@ -112,18 +112,19 @@ func receive(ctx context.Context, batches <-chan []Request) Source {
 	}
 }
 
-// WriteText prints a table with a row for each direction and scheduler.
+// WriteText prints a table with a row for each scheduler and direction, and
+// for the latency-bound and the bulk jobs.
 func (c Comparison) WriteText(w io.Writer) error {
 	table := tabwriter.NewWriter(w, 0, 0, 2, ' ', 0)
 	_, _ = fmt.Fprintln(table, "\tscheduler\trequests\tbandwidth\tmean\tp99\tp99.9\tmax")
-	for i, direction := range []string{"read", "write"} {
+	for i, part := range []string{"read", "write", "latency-bound", "bulk"} {
 		for _, o := range c {
-			s, name := [...]Stats{o.Read, o.Write}[i], o.Scheduler
+			s, name := [...]Stats{o.Read, o.Write, o.LatencyBound, o.Bulk}[i], o.Scheduler
 			if o.Spec != nil {
 				name += " (" + string(o.Spec.Policy) + ")"
 			}
 			if s.Requests > 0 {
-				_, _ = fmt.Fprintf(table, "%s\t%s\t%d\t%s\t%s\t%s\t%s\t%s\n", direction, name, s.Requests, FormatBandwidth(s.BytesPerSecond),
+				_, _ = fmt.Fprintf(table, "%s\t%s\t%d\t%s\t%s\t%s\t%s\t%s\n", part, name, s.Requests, FormatBandwidth(s.BytesPerSecond),
 					FormatLatency(s.Mean), FormatLatency(s.P99), FormatLatency(s.P999), FormatLatency(s.Max))
 			}
 		}

@@ -1,6 +1,7 @@
 package sim
 
 import (
+	"slices"
 	"time"
 
 	"github.com/HdrHistogram/hdrhistogram-go"
@@ -27,6 +28,10 @@ type Result struct {
 	Elapsed time.Duration `json:"elapsed_ns"`
 	Read    Stats         `json:"read"`
 	Write   Stats         `json:"write"`
+	// LatencyBound is the streams that are marked so, and Bulk the others. Both
+	// are zero if none is marked.
+	LatencyBound Stats `json:"latency_bound,omitzero"`
+	Bulk         Stats `json:"bulk,omitzero"`
 	// Classes is indexed by model.Class.
 	Classes [model.Classes]Stats `json:"-"`
 	// Device counts from the start, warm-up included.
@@ -51,6 +56,13 @@ type tally struct {
 
 func newTally() tally {
 	return tally{latencies: hdrhistogram.New(1, longestLatency, latencyDigits)}
+}
+
+func (t *tally) add(latency int64, sectors uint32) {
+	_ = t.latencies.RecordValue(min(latency, longestLatency)) // it fails only out of range
+	t.sum += float64(latency)
+	t.longest = max(t.longest, latency)
+	t.sectors += uint64(sectors)
 }
 
 func stats(elapsed time.Duration, parts ...tally) Stats {
@@ -82,12 +94,17 @@ type meter struct {
 	warming    uint64 // requests of the warm-up that have yet to end
 	measured   uint64
 	classes    [model.Classes]tally
+	// These are kept only if a stream is latency-bound.
+	latencyBound, bulk *tally
 }
 
-func newMeter(config Config) *meter {
+func newMeter(config Config, streams []Stream) *meter {
 	m := &meter{config: config, warming: config.WarmupRequests, end: ssd.Forever}
 	for i := range m.classes {
 		m.classes[i] = newTally()
+	}
+	if slices.ContainsFunc(streams, func(s Stream) bool { return s.LatencyBound }) {
+		m.latencyBound, m.bulk = new(newTally()), new(newTally())
 	}
 	if m.warming == 0 {
 		m.warm(0)
@@ -112,11 +129,13 @@ func (m *meter) record(now int64, sub *submission) {
 	if now < m.start {
 		return
 	}
-	t, latency := &m.classes[sub.Flags.Class()], now-sub.issued
-	_ = t.latencies.RecordValue(min(latency, longestLatency)) // it fails only out of range
-	t.sum += float64(latency)
-	t.longest = max(t.longest, latency)
-	t.sectors += uint64(sub.Sectors)
+	latency := now - sub.issued
+	m.classes[sub.Flags.Class()].add(latency, sub.Sectors)
+	if sub.feed.LatencyBound {
+		m.latencyBound.add(latency, sub.Sectors)
+	} else if m.bulk != nil {
+		m.bulk.add(latency, sub.Sectors)
+	}
 	m.measured++
 }
 
@@ -128,6 +147,9 @@ func (m *meter) result(now int64, device ssd.Counters) Result {
 	r.Write = stats(r.Elapsed, m.classes[model.SyncWrite], m.classes[model.AsyncWrite])
 	for class, t := range m.classes {
 		r.Classes[class] = stats(r.Elapsed, t)
+	}
+	if m.bulk != nil {
+		r.LatencyBound, r.Bulk = stats(r.Elapsed, *m.latencyBound), stats(r.Elapsed, *m.bulk)
 	}
 	return r
 }

@@ -69,12 +69,15 @@ func newSimulation(config Config, streams []Stream) (*simulation, error) {
 			return nil, err
 		}
 	}
-	s := &simulation{config: config, device: device, block: newBlockLayer(config, device), meter: newMeter(config)}
-	for _, stream := range streams {
+	s := &simulation{config: config, device: device, block: newBlockLayer(config, device), meter: newMeter(config, streams)}
+	for i, stream := range streams {
 		if stream.Depth < 0 {
 			return nil, fmt.Errorf("the queue depth is %d: it cannot be negative", stream.Depth)
 		}
-		f := &feed{Stream: stream}
+		if stream.Commits && (stream.Depth == 0 || stream.Depth > maxBacklog) {
+			return nil, fmt.Errorf("the queue depth of commits is %d: use 1 to %d", stream.Depth, maxBacklog)
+		}
+		f := &feed{Stream: stream, index: i}
 		if err := f.readAhead(); err != nil {
 			return nil, err
 		}
@@ -95,7 +98,7 @@ func (s *simulation) step() (more bool, err error) {
 	}
 	next := min(s.meter.end, s.block.wake)
 	for _, f := range s.feeds {
-		next = min(next, max(s.now, f.due()))
+		next = min(next, f.due(s.now))
 	}
 
 	done, ok := s.device.Next(next)
@@ -109,10 +112,21 @@ func (s *simulation) step() (more bool, err error) {
 	s.now = done.At
 	submissions, err := s.block.complete(s.now, done.ID)
 	for i := range submissions {
-		submissions[i].feed.outstanding--
-		s.meter.record(s.now, &submissions[i])
+		s.end(&submissions[i])
 	}
 	return !s.meter.full(), err
+}
+
+// end gives a submission back to its task, or sends the flush that a commit still needs.
+func (s *simulation) end(sub *submission) {
+	if sub.feed.Commits && sub.Flags&model.FlagWrite != 0 && !sub.flush && s.config.Profile.VolatileCache {
+		flush := *sub
+		flush.flush, flush.ticket = true, s.block.nextTicket()
+		sub.feed.laneOf(flush.Flags).push(flush)
+		return
+	}
+	sub.feed.outstanding--
+	s.meter.record(s.now, sub)
 }
 
 func (s *simulation) finished() bool {

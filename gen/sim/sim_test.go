@@ -166,7 +166,13 @@ func TestEveryNamedWorkloadRunsOnEveryProfile(t *testing.T) {
 	forEachScheduler(t, func(t *testing.T, s *spec.Spec) {
 		for _, p := range ssd.Profiles() {
 			for _, w := range workload.All() {
-				r, err := sim.Run(t.Context(), sim.Config{Profile: p, Spec: s, Requests: 2000}, sim.Streams(w, p, 1)...)
+				config, err := sim.Config{Profile: p, Spec: s, Requests: 2000}.For(w)
+				if w.Layer != "" || (w.Uses(workload.Trim) && !p.Discards()) {
+					require.ErrorContains(t, err, w.Name+" needs")
+					continue
+				}
+				require.NoError(t, err)
+				r, err := sim.Run(t.Context(), config, sim.Streams(w, p, 1)...)
 				require.NoError(t, err, "%s on %s", w.Name, p.Name)
 				assert.Equal(t, w.Writes(), r.Write.Requests > 0, "%s on %s", w.Name, p.Name)
 			}

@@ -9,7 +9,7 @@ import (
 	"ac-iosched/gen/ssd"
 )
 
-// Request is a read or a write that fits the device.
+// Request is a read, a write or, with model.FlagNoData, a discard. It fits the device.
 type Request struct {
 	// At is the earliest time at which it is issued.
 	At       time.Duration
@@ -22,7 +22,7 @@ type Request struct {
 // Source gives requests in the order of their times, and then io.EOF.
 type Source func() (Request, error)
 
-// Stream is one application's requests.
+// Stream is one task's requests.
 type Stream struct {
 	Next Source
 	// Depth closes the loop: at most so many requests are outstanding. With 0
@@ -31,6 +31,15 @@ type Stream struct {
 	// OneThread makes a request that waits for a tag hold up all later ones.
 	// Otherwise it holds up only those under the same limit on tags.
 	OneThread bool
+	// Commits follows each write with a flush, if the drive has a volatile
+	// cache, and counts the two as one request. It needs a Depth.
+	Commits bool
+	// LatencyBound counts the stream in Result.LatencyBound, and not in Result.Bulk.
+	LatencyBound bool
+
+	// awake returns the first time from at on when the task is not resting, or
+	// Forever. It may be nil.
+	awake func(at int64) int64
 }
 
 // maxBacklog bounds the requests of a lane that have been read and wait for a
@@ -43,6 +52,7 @@ type submission struct {
 	feed   *feed
 	issued int64
 	ticket uint64 // its place in the line for tags
+	flush  bool   // the write has ended, and this is the flush that follows it
 }
 
 // lane is a ring of submissions that wait for a tag.
@@ -54,9 +64,15 @@ type lane struct {
 func (l *lane) len() uint          { return l.tail - l.head }
 func (l *lane) first() *submission { return &l.items[l.head%maxBacklog] }
 
+func (l *lane) push(sub submission) {
+	l.items[l.tail%maxBacklog] = sub
+	l.tail++
+}
+
 // feed is the state of a stream.
 type feed struct {
 	Stream
+	index       int // among the simulation's streams
 	ahead       Request
 	ended       bool
 	outstanding int
@@ -71,31 +87,33 @@ func (f *feed) readAhead() (err error) {
 	return err
 }
 
-func (f *feed) laneAhead() *lane {
+func (f *feed) laneOf(flags model.Flags) *lane {
 	if f.OneThread {
 		return &f.lanes[0]
 	}
-	return &f.lanes[tierOf(f.ahead.Flags)]
+	return &f.lanes[tierOf(flags)]
 }
 
 // due returns when the next request can be issued, if nothing else happens.
-func (f *feed) due() int64 {
-	if f.ended || (f.Depth > 0 && f.outstanding >= f.Depth) || f.laneAhead().len() == maxBacklog {
+func (f *feed) due(now int64) int64 {
+	if f.ended || (f.Depth > 0 && f.outstanding >= f.Depth) || f.laneOf(f.ahead.Flags).len() == maxBacklog {
 		return ssd.Forever
 	}
-	return int64(f.ahead.At)
+	at := max(now, int64(f.ahead.At))
+	if f.awake != nil {
+		return f.awake(at)
+	}
+	return at
 }
 
 // issue puts every request that is due in line for a tag.
 func (f *feed) issue(now int64, block *blockLayer) error {
-	for f.due() <= now {
+	for f.due(now) <= now {
 		issued := now
 		if f.Depth == 0 {
 			issued = int64(f.ahead.At)
 		}
-		l := f.laneAhead()
-		l.items[l.tail%maxBacklog] = submission{Request: f.ahead, feed: f, issued: issued, ticket: block.nextTicket()}
-		l.tail++
+		f.laneOf(f.ahead.Flags).push(submission{Request: f.ahead, feed: f, issued: issued, ticket: block.nextTicket()})
 		f.outstanding++
 		if err := f.readAhead(); err != nil {
 			return err

@@ -4,7 +4,9 @@ package workload
 
 import (
 	"fmt"
+	"slices"
 	"strings"
+	"time"
 )
 
 // Pattern is the order of a job's addresses.
@@ -27,7 +29,29 @@ const (
 	Sync Mode = "sync"
 	// Buffered goes through the page cache, so that the disk sees async writes.
 	Buffered Mode = "buffered"
+	// Commit waits for each write and then for a flush of the drive's cache, as
+	// fdatasync does. Its latency covers both. On a file system it appends.
+	Commit Mode = "commit"
+	// Trim discards where it would write.
+	Trim Mode = "trim"
+	// Launch starts a program whose files are not in the page cache. Each start
+	// counts as one read. It needs a file system.
+	Launch Mode = "launch"
 )
+
+// Layer is what lies between the jobs and the disk. The zero value is nothing.
+type Layer string
+
+// The layers.
+const (
+	Ext4    Layer = "ext4"
+	XFS     Layer = "xfs"
+	DMCrypt Layer = "dm-crypt"
+	Loop    Layer = "loop"
+)
+
+// IsFileSystem reports whether the jobs use files.
+func (l Layer) IsFileSystem() bool { return l == Ext4 || l == XFS }
 
 // Job is one process.
 type Job struct {
@@ -44,6 +68,36 @@ type Job struct {
 	// falls behind catches up. With 0, only Depth limits the job.
 	Rate int
 	Mode Mode
+	// LatencyBound marks the job whose tail matters. Of the others, which are
+	// bulk, the bandwidth does.
+	LatencyBound bool
+	// MixedSizes draws each request's size from ServerSizes, aligned to BlockBytes.
+	MixedSizes bool
+	// The job begins at Start and works for Length, or for ever if that is 0.
+	// With a Pause it then rests, and begins again. All are a real drive's times.
+	Start, Length, Pause time.Duration
+}
+
+// Span returns the first stretch of work that has not ended at the time t, if
+// there is one. An end of 0 is none.
+func (j Job) Span(t time.Duration) (start, end time.Duration, ok bool) {
+	start = j.Start
+	if j.Length == 0 {
+		return start, 0, true
+	}
+	if period := j.Length + j.Pause; j.Pause > 0 && t > start {
+		start += (t - start + j.Pause) / period * period
+	}
+	return start, start + j.Length, t < start+j.Length
+}
+
+// Size is a request size, and the share of requests that have it.
+type Size struct{ Bytes, Percent int }
+
+// ServerSizes returns the sizes of Iometer's file server pattern, with those
+// under 4 KiB raised to it so that every drive takes them.
+func ServerSizes() []Size {
+	return []Size{{4 << 10, 80}, {8 << 10, 2}, {16 << 10, 4}, {32 << 10, 4}, {64 << 10, 10}}
 }
 
 // Workload is a set of jobs that run at once.
@@ -52,6 +106,22 @@ type Workload struct {
 	Description string
 	// Jobs starts with the job whose latency matters.
 	Jobs []Job
+	// Duration is how long the workload is measured after Warmup, in a real
+	// drive's time. With 0 it is steady, and any length will do.
+	Warmup, Duration time.Duration
+	Layer            Layer
+	// DriveDepth, if set, replaces the drive's queue depth.
+	DriveDepth int
+}
+
+// Uses reports whether any job has the mode.
+func (w Workload) Uses(mode Mode) bool {
+	return slices.ContainsFunc(w.Jobs, func(job Job) bool { return job.Mode == mode })
+}
+
+// HasLatencyBoundJob reports whether the workload has something to shield.
+func (w Workload) HasLatencyBoundJob() bool {
+	return slices.ContainsFunc(w.Jobs, func(job Job) bool { return job.LatencyBound })
 }
 
 // Writes reports whether any job writes.
@@ -64,72 +134,8 @@ func (w Workload) Writes() bool {
 	return false
 }
 
-// The names of the workloads that have two jobs.
-const (
-	ReaderWriter4K  = "reader-writer-4k"
-	ReaderWriter64K = "reader-writer-64k"
-	SyncWriteback   = "sync-writeback"
-)
-
-// The paper names its six patterns but gives no block size or depth. These are
-// the sizes at which vendors rate drives.
-const (
-	randomBlock     = 4 << 10
-	sequentialBlock = 128 << 10
-	heavyDepth      = 128
-)
-
-// PaperPatterns returns the paper's six patterns at one queue depth, in the
-// paper's order. Their names end in "-qd" and the depth.
-func PaperPatterns(depth int) []Workload {
-	pattern := func(name, description string, pattern Pattern, readPercent, block int) Workload {
-		return Workload{
-			Name:        fmt.Sprintf("%s-qd%d", name, depth),
-			Description: fmt.Sprintf("%s, %d KiB, queue depth %d", description, block>>10, depth),
-			Jobs:        []Job{{Name: name, Pattern: pattern, ReadPercent: readPercent, BlockBytes: block, Depth: depth, Mode: Direct}},
-		}
-	}
-	return []Workload{
-		pattern("seq-read", "sequential reads", Sequential, 100, sequentialBlock),
-		pattern("seq-write", "sequential writes", Sequential, 0, sequentialBlock),
-		pattern("rand-read", "random reads", Random, 100, randomBlock),
-		pattern("rand-write", "random writes", Random, 0, randomBlock),
-		pattern("mix-50-50", "random reads and writes, 50:50", Random, 50, randomBlock),
-		pattern("mix-90-10", "random reads and writes, 90:10", Random, 90, randomBlock),
-	}
-}
-
-// Depths returns the queue depths at which the paper's patterns have names.
-func Depths() []int { return []int{1, 32, heavyDepth} }
-
 // All returns every named workload.
-func All() []Workload {
-	var all []Workload
-	for _, depth := range Depths() {
-		all = append(all, PaperPatterns(depth)...)
-	}
-	return append(all, readerBesideWriter(ReaderWriter4K, 4<<10), readerBesideWriter(ReaderWriter64K, 64<<10), Workload{
-		Name:        SyncWriteback,
-		Description: "4 KiB sync writes beside the writeback of random 64 KiB buffered writes",
-		Jobs: []Job{
-			{Name: "sync", Pattern: Random, BlockBytes: randomBlock, Depth: 16, Rate: 4000, Mode: Sync},
-			{Name: "writeback", Pattern: Random, BlockBytes: 64 << 10, Depth: heavyDepth, Mode: Buffered},
-		},
-	})
-}
-
-// The reader has a rate so that it takes no more from the writer when a
-// scheduler serves it well.
-func readerBesideWriter(name string, writeBlock int) Workload {
-	return Workload{
-		Name:        name,
-		Description: fmt.Sprintf("a light 4 KiB reader beside random %d KiB writes at queue depth %d", writeBlock>>10, heavyDepth),
-		Jobs: []Job{
-			{Name: "reader", Pattern: Random, ReadPercent: 100, BlockBytes: randomBlock, Depth: 4, Rate: 4000, Mode: Direct},
-			{Name: "writer", Pattern: Random, BlockBytes: writeBlock, Depth: heavyDepth, Mode: Direct},
-		},
-	}
-}
+func All() []Workload { return slices.Concat(Synthetic(), Everyday()) }
 
 // Names returns the names of All.
 func Names() []string {

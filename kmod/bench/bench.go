@@ -71,7 +71,7 @@ func (o Options) loads() ([]load, error) {
 			patterns = []string{"*-qd32", workload.ReaderWriter64K}
 		}
 	}
-	named, err := choose("workload", patterns, workload.All(), func(w workload.Workload) string { return w.Name })
+	named, err := choose("workload", patterns, workload.Synthetic(), func(w workload.Workload) string { return w.Name })
 	if err != nil {
 		return nil, err
 	}

@@ -109,7 +109,7 @@ type Report struct {
 }
 
 // Simulate runs the model and a plain FIFO. A trace is played to its end; a
-// named workload needs a limit in config.
+// named workload needs a limit in config, unless it has a duration.
 func Simulate(ctx context.Context, s Source, config sim.Config) (Report, error) {
 	r := Report{Profile: config.Profile}
 	if len(s.Traces) == 0 {
@@ -117,6 +117,10 @@ func Simulate(ctx context.Context, s Source, config sim.Config) (Report, error) 
 		if err != nil {
 			return r, err
 		}
+		if config, err = config.For(w); err != nil {
+			return r, err
+		}
+		r.Profile = config.Profile
 		r.Results, err = sim.Compare(ctx, config, func() []sim.Stream { return sim.Streams(w, config.Profile, config.Seed) })
 		r.Workload = Workload{Name: w.Name, Reads: r.Results[1].Read.Requests, Writes: r.Results[1].Write.Requests}
 		return r, err
@@ -169,6 +173,11 @@ func Tune(ctx context.Context, s Source, o tune.Options) (Tuning, error) {
 		if err != nil {
 			return r, err
 		}
+		config, err := sim.Config{Profile: o.Profile}.For(w)
+		if err != nil {
+			return r, err
+		}
+		o.Profile, r.Profile = config.Profile, config.Profile
 		o.Load = tune.Generated(func(seed uint64) []sim.Stream { return sim.Streams(w, o.Profile, seed) }, o.Seed)
 		r.Workload = Workload{Name: w.Name}
 	} else {
