@@ -5,7 +5,6 @@ import (
 	"cmp"
 	"context"
 	"crypto/rand"
-	"encoding/json"
 	"errors"
 	"fmt"
 	"os/exec"
@@ -17,6 +16,7 @@ import (
 	"golang.org/x/sys/unix"
 
 	"ac-iosched/gen/spec"
+	"ac-iosched/internal/fio"
 	"ac-iosched/kmod/build"
 	"ac-iosched/kmod/disk"
 	"ac-iosched/kmod/scratch"
@@ -210,7 +210,7 @@ func (r *diskRun) measure(ctx context.Context, l load, s scheduler) error {
 	if current, err := r.disk.Scheduler(); err != nil || current != s.elevator {
 		return cmp.Or(err, fmt.Errorf("something switched %s to %s: look for a udev rule or a tuning daemon", r.disk, current))
 	}
-	results, err := output.take(l, t)
+	results, err := take(output, l, t)
 	for _, result := range results {
 		result.Device, result.Scheduler = r.disk.Name, s.name
 		if s.isAC() {
@@ -222,7 +222,7 @@ func (r *diskRun) measure(ctx context.Context, l load, s scheduler) error {
 	return err
 }
 
-func runFio(ctx context.Context, jobs *fioScript, mayWrite bool) (*fioOutput, error) {
+func runFio(ctx context.Context, jobs *fioScript, mayWrite bool) (*fio.Output, error) {
 	args := slices.Clone(fioArgs)
 	if !mayWrite {
 		args = append(args, "--readonly")
@@ -235,14 +235,9 @@ func runFio(ctx context.Context, jobs *fioScript, mayWrite bool) (*fioOutput, er
 	cmd.Stdin, cmd.Stdout, cmd.Stderr = &jobs.text, &stdout, &stderr
 	cmd.SysProcAttr = &syscall.SysProcAttr{Pdeathsig: syscall.SIGKILL, Setpgid: true}
 	err := cmd.Run()
-	// fio puts its notes before the JSON.
-	notes, rest, _ := bytes.Cut(stdout.Bytes(), []byte("{\n"))
 	if err != nil {
+		notes, _ := fio.Split(stdout.Bytes())
 		return nil, cmp.Or(ctx.Err(), fmt.Errorf("fio failed (%w): %s", err, printableLines(stderr.String()+string(notes))))
 	}
-	var output fioOutput
-	if err := json.NewDecoder(bytes.NewReader(append([]byte("{"), rest...))).Decode(&output); err != nil {
-		return nil, fmt.Errorf("fio's output: %w", err)
-	}
-	return &output, nil
+	return fio.Parse(stdout.Bytes())
 }

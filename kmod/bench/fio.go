@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"ac-iosched/gen/workload"
+	"ac-iosched/internal/fio"
 )
 
 // maxJobs bounds the jobs of named workloads in one run of fio.
@@ -102,51 +103,26 @@ func (s *fioScript) addTarget(t target) {
 	s.line("lat_percentiles=1\nclat_percentiles=0\npercentile_list=99:99.9\nclocksource=clock_gettime\ndisk_util=0")
 }
 
-// fioOutput is what fio prints.
-type fioOutput struct {
-	Version string   `json:"fio version"`
-	Jobs    []fioJob `json:"jobs"`
-}
-
-// fioJob is a job of a named workload, or a group of a job file.
-type fioJob struct {
-	Name  string       `json:"jobname"`
-	Error int          `json:"error"`
-	Read  fioDirection `json:"read"`
-	Write fioDirection `json:"write"`
-}
-
-type fioDirection struct {
-	BytesPerSecond int64   `json:"bw_bytes"`
-	IOPS           float64 `json:"iops"`
-	Submitted      int64   `json:"total_ios"`
-	Latency        struct {
-		Samples     int64            `json:"N"`
-		Mean        float64          `json:"mean"`
-		Percentiles map[string]int64 `json:"percentile"`
-	} `json:"lat_ns"`
-}
-
 // countSubmissions replaces fio's rates, which count completions as it reaps
 // them. A job that waits for tags lets them pile up, and those from the warm-up
 // would flatter the schedulers with the fewest tags.
-func (d *fioDirection) countSubmissions(blockBytes int, runtime time.Duration) {
+func countSubmissions(d *fio.Direction, blockBytes int, runtime time.Duration) {
 	d.IOPS = float64(d.Submitted) / runtime.Seconds()
 	d.BytesPerSecond = int64(d.IOPS * float64(blockBytes))
 }
 
-func (d fioDirection) latency(timeScale int) Latency {
-	unscaled := func(ns int64) time.Duration { return time.Duration(ns / int64(timeScale)) }
+func latencyOf(d fio.Direction, timeScale int) Latency {
+	scale := time.Duration(timeScale)
 	return Latency{
 		Requests: d.Latency.Samples,
-		Mean:     unscaled(int64(d.Latency.Mean)),
-		P99:      unscaled(d.Latency.Percentiles["99.000000"]),
-		P999:     unscaled(d.Latency.Percentiles["99.900000"]),
+		Mean:     time.Duration(d.Latency.Mean) / scale,
+		P99:      d.Latency.Percentile(99) / scale,
+		P999:     d.Latency.Percentile(99.9) / scale,
 	}
 }
 
 // take removes a load's jobs from the front of the output and returns its results.
-func (o *fioOutput) take(l load, t target) ([]Result, error) {
+func take(o *fio.Output, l load, t target) ([]Result, error) {
 	count := len(l.Jobs)
 	if l.file != nil {
 		count = len(o.Jobs)
@@ -168,8 +144,8 @@ func (o *fioOutput) take(l load, t target) ([]Result, error) {
 	result := Result{Workload: l.Name}
 	for i, job := range jobs {
 		if l.Jobs[i].Rate == 0 {
-			job.Read.countSubmissions(l.Jobs[i].BlockBytes, t.runtime.Truncate(time.Millisecond))
-			job.Write.countSubmissions(l.Jobs[i].BlockBytes, t.runtime.Truncate(time.Millisecond))
+			countSubmissions(&job.Read, l.Jobs[i].BlockBytes, t.runtime.Truncate(time.Millisecond))
+			countSubmissions(&job.Write, l.Jobs[i].BlockBytes, t.runtime.Truncate(time.Millisecond))
 		}
 		result.addJob(job, t.timeScale)
 	}
@@ -177,14 +153,14 @@ func (o *fioOutput) take(l load, t target) ([]Result, error) {
 }
 
 // addJob sums bandwidths. Each latency is that of the first job that has one.
-func (r *Result) addJob(job fioJob, timeScale int) {
+func (r *Result) addJob(job fio.Job, timeScale int) {
 	r.ReadBytesPerSecond += job.Read.BytesPerSecond * int64(timeScale)
 	r.WriteBytesPerSecond += job.Write.BytesPerSecond * int64(timeScale)
 	r.RequestsPerSecond += int64((job.Read.IOPS + job.Write.IOPS) * float64(timeScale))
 	if r.Read.Requests == 0 {
-		r.Read = job.Read.latency(timeScale)
+		r.Read = latencyOf(job.Read, timeScale)
 	}
 	if r.Write.Requests == 0 {
-		r.Write = job.Write.latency(timeScale)
+		r.Write = latencyOf(job.Write, timeScale)
 	}
 }

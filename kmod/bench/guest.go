@@ -14,6 +14,7 @@ import (
 
 	"golang.org/x/sync/errgroup"
 
+	"ac-iosched/internal/fio"
 	"ac-iosched/kmod/guest"
 )
 
@@ -126,14 +127,14 @@ func (r *guestRun) runGuest(ctx context.Context, work []batch) error {
 func (r *guestRun) collect(output io.Reader, work []batch) (int, error) {
 	decoder := json.NewDecoder(output)
 	for i, b := range work {
-		var fio fioOutput
-		if err := decoder.Decode(&fio); errors.Is(err, io.EOF) {
+		var report fio.Output
+		if err := decoder.Decode(&report); errors.Is(err, io.EOF) {
 			return i, nil
 		} else if err != nil {
 			return i, fmt.Errorf("fio's output for %s: %w", b[0], err)
 		}
 		for _, c := range b {
-			if err := r.record(c, &fio); err != nil {
+			if err := r.record(c, &report); err != nil {
 				return i, fmt.Errorf("%s: %w", c, err)
 			}
 		}
@@ -142,8 +143,8 @@ func (r *guestRun) collect(output io.Reader, work []batch) (int, error) {
 	return len(work), err
 }
 
-func (r *guestRun) record(c cell, fio *fioOutput) error {
-	results, err := fio.take(c.load, c.target(""))
+func (r *guestRun) record(c cell, output *fio.Output) error {
+	results, err := take(output, c.load, c.target(""))
 	if err != nil {
 		return err
 	}
@@ -160,7 +161,7 @@ func (r *guestRun) record(c cell, fio *fioOutput) error {
 		}
 		r.report.Results = append(r.report.Results, result)
 	}
-	r.report.Fio = fio.Version
+	r.report.Fio = output.Version
 	r.done++
 	r.progress(r.done, r.total)
 	return nil

@@ -17,6 +17,7 @@ import (
 
 	"ac-iosched/gen/textfile"
 	"ac-iosched/gen/workload"
+	"ac-iosched/internal/fio"
 )
 
 const (
@@ -201,7 +202,7 @@ func (s *fioScript) addFile(f *jobFile, t target) {
 }
 
 // results returns one result for each group between stonewalls.
-func (f *jobFile) results(groups []fioJob, t target) []Result {
+func (f *jobFile) results(groups []fio.Job, t target) []Result {
 	results := make([]Result, len(groups))
 	for i, group := range groups {
 		results[i].Workload = f.name

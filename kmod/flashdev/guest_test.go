@@ -1,8 +1,6 @@
 package flashdev_test
 
 import (
-	"bytes"
-	"encoding/json"
 	"fmt"
 	"io/fs"
 	"math/rand/v2"
@@ -16,6 +14,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"ac-iosched/gen/ssd"
+	"ac-iosched/internal/fio"
 	"ac-iosched/kmod/flashdev"
 	"ac-iosched/kmod/flashdev/flashtest"
 	"ac-iosched/kmod/guest"
@@ -31,18 +30,8 @@ func lookup(t *testing.T, name string) ssd.Profile {
 	return p
 }
 
-type fioJob struct {
-	Read, Write struct {
-		Bytes   float64 `json:"bw_bytes"`
-		IOPS    float64 `json:"iops"`
-		Latency struct {
-			Mean float64 `json:"mean"`
-		} `json:"lat_ns"`
-	}
-}
-
-// fio runs jobs one after the other. Each is its options, separated by blanks.
-func fio(t *testing.T, jobs ...string) []fioJob {
+// runFio runs jobs one after the other. Each is its options, separated by blanks.
+func runFio(t *testing.T, jobs ...string) []fio.Job {
 	t.Helper()
 	args := strings.Fields("--output-format=json --thread --ioengine=libaio --direct=1 --norandommap --group_reporting --iodepth=32")
 	for _, job := range jobs {
@@ -54,8 +43,8 @@ func fio(t *testing.T, jobs ...string) []fioJob {
 	cmd.Stderr = os.Stderr
 	output, err := cmd.Output()
 	require.NoError(t, err, "%s", output)
-	var report struct{ Jobs []fioJob }
-	require.NoError(t, json.Unmarshal(output[max(0, bytes.IndexByte(output, '{')):], &report))
+	report, err := fio.Parse(output)
+	require.NoError(t, err)
 	require.Len(t, report.Jobs, len(jobs))
 	return report.Jobs
 }
@@ -87,10 +76,10 @@ func testRatedFigures(t *testing.T) {
 		jobs = append(jobs, file+" rw=read "+sequential, file+" rw=write "+sequential,
 			file+" rw=randread io_size=8m", file+" rw=randwrite io_size=16m")
 	}
-	results := fio(t, jobs...)
+	results := runFio(t, jobs...)
 	for i, p := range profiles {
 		r, scale := results[4*i:], float64(p.TimeScale)
-		got := []float64{r[0].Read.Bytes * scale, r[1].Write.Bytes * scale, r[2].Read.IOPS * scale, r[3].Write.IOPS * scale}
+		got := []float64{float64(r[0].Read.BytesPerSecond) * scale, float64(r[1].Write.BytesPerSecond) * scale, r[2].Read.IOPS * scale, r[3].Write.IOPS * scale}
 		t.Logf("%s: %.0f", p.Name, got)
 		assert.InEpsilonSlice(t, []float64{550e6, 330e6, 85e3, 70e3}, got, 0.15, p.Name)
 	}
@@ -104,7 +93,7 @@ func testGuestHasTimeToSpare(t *testing.T) {
 	job := func(name string, p ssd.Profile, rw string) string {
 		return "iodepth=128 io_size=16m rw=" + rw + " filename=" + flashtest.Add(t, flashdev.Disk{Name: name, Profile: p}).Node()
 	}
-	results := fio(t, job("instant", instant, "randread"),
+	results := runFio(t, job("instant", instant, "randread"),
 		job("mx100", lookup(t, "mx100-striped"), "randread"), job("nvme", lookup(t, "nvme-striped"), "randwrite"))
 	cpu, mx100, nvme := results[0].Read.IOPS, results[1].Read.IOPS, results[2].Write.IOPS
 	t.Logf("requests a second: CPU %.0f, mx100 %.0f, nvme %.0f", cpu, mx100, nvme)
@@ -125,7 +114,7 @@ func testAgreesWithModel(t *testing.T) {
 		disks, requests = append(disks, d), append(requests, mixedRequests(p, 2000))
 		jobs = append(jobs, "read_iolog="+writeLog(t, d, requests[i]))
 	}
-	for i, got := range fio(t, jobs...) {
+	for i, got := range runFio(t, jobs...) {
 		name := disks[i].Profile.Name
 		readLatency, writeLatency, want := simulate(t, disks[i], requests[i])
 		counters, err := disks[i].Counters()
@@ -214,7 +203,7 @@ func TestDriver(t *testing.T) {
 		added := flashtest.Add(t, d)
 		assert.False(t, added.Rotational())
 		assert.DirExists(t, added.Path("mq/1"))
-		fio(t, "filename=/dev/flash0 rw=randwrite bsrange=512-600k size=8m numjobs=2 offset_increment=8m norandommap=0 verify=crc32c")
+		runFio(t, "filename=/dev/flash0 rw=randwrite bsrange=512-600k size=8m numjobs=2 offset_increment=8m norandommap=0 verify=crc32c")
 		counters, err := d.Counters()
 		require.NoError(t, err)
 		assert.NotZero(t, counters.Reads)

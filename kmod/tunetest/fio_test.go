@@ -1,7 +1,6 @@
 package tunetest
 
 import (
-	"encoding/json"
 	"fmt"
 	"os"
 	"path/filepath"
@@ -12,6 +11,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"ac-iosched/gen/workload"
+	"ac-iosched/internal/fio"
 	"ac-iosched/kmod/flashdev"
 	"ac-iosched/kmod/flashdev/flashtest"
 	"ac-iosched/kmod/guest"
@@ -58,28 +58,14 @@ func fioJobs(w workload.Workload, d flashdev.Disk, warmup, runtime time.Duration
 // bandwidths reads fio's JSON, and returns each disk's bytes a second.
 func bandwidths(t *testing.T, out guesttest.Output, file string) map[string]float64 {
 	t.Helper()
-	type direction struct {
-		Bandwidth float64 `json:"bw_bytes"`
-	}
-	var report struct {
-		Jobs []struct {
-			Name  string    `json:"jobname"`
-			Read  direction `json:"read"`
-			Write direction `json:"write"`
-		} `json:"jobs"`
-	}
-	readJSON(t, out, file, &report)
+	printed, err := os.ReadFile(filepath.Join(out.Dir, file))
+	require.NoError(t, err)
+	report, err := fio.Parse(printed)
+	require.NoError(t, err)
 	byDisk := map[string]float64{}
 	for _, job := range report.Jobs {
-		byDisk[job.Name] = job.Read.Bandwidth + job.Write.Bandwidth
+		byDisk[job.Name] = float64(job.Read.BytesPerSecond + job.Write.BytesPerSecond)
 		require.Positive(t, byDisk[job.Name], job.Name)
 	}
 	return byDisk
-}
-
-func readJSON(t *testing.T, out guesttest.Output, file string, value any) {
-	t.Helper()
-	data, err := os.ReadFile(filepath.Join(out.Dir, file))
-	require.NoError(t, err)
-	require.NoError(t, json.Unmarshal(data, value), "%s", data)
 }
