@@ -28,24 +28,30 @@ func (d *Device) takeSlot(r *request) {
 }
 
 func (d *Device) start(r *request) {
-	t, sectors := &d.timing, r.end-r.sector
 	switch r.kind {
 	case readKind:
 		d.counters.Reads++
 		d.readPages(r)
 	case discardKind:
-		d.link.occupy(r, d.now, t.DiscardCommand+transferTime(sectors, t.DiscardPerMiB))
+		d.counters.Discards++
+		d.link.occupy(r, d.now, d.timing.DiscardCommand+transferTime(r.end-r.sector, d.timing.DiscardPerMiB))
 		d.writeLink.free = max(d.writeLink.free, r.at)
 	case writeKind:
 		d.counters.Writes++
-		fallthrough
+		d.sendIn(r)
 	case flushKind:
-		if t.WriteLinkPerMiB > 0 {
-			d.writeLink.occupy(r, d.now, t.WriteCommand+transferTime(sectors, t.WriteLinkPerMiB))
-		} else {
-			d.link.occupy(r, d.now, t.WriteCommand+transferTime(sectors, t.LinkPerMiB))
-		}
+		d.counters.Flushes++
+		d.sendIn(r)
 	}
+}
+
+// sendIn puts a write or a flush on its link.
+func (d *Device) sendIn(r *request) {
+	link, perMiB := &d.link, d.timing.LinkPerMiB
+	if d.timing.WriteLinkPerMiB > 0 {
+		link, perMiB = &d.writeLink, d.timing.WriteLinkPerMiB
+	}
+	link.occupy(r, d.now, d.timing.WriteCommand+transferTime(r.end-r.sector, perMiB))
 }
 
 func (d *Device) readPages(r *request) {

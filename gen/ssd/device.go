@@ -43,6 +43,9 @@ type Counters struct {
 	ProgramConflicts uint64 `json:"program_conflicts"`
 	PageCopies       uint64 `json:"page_copies"`
 	Erases           uint64 `json:"erases"`
+	Flushes          uint64 `json:"flushes,omitempty"`
+	Discards         uint64 `json:"discards,omitempty"`
+	Suspensions      uint64 `json:"suspensions,omitempty"`
 }
 
 type kind uint8

@@ -85,6 +85,7 @@ func (d *Device) suspend(die *die) {
 	}
 	if at := d.now + d.withNoise(delay); at < die.stepEnd {
 		die.state, die.suspended, die.remaining = suspending, die.state, die.stepEnd-at
+		d.counters.Suspensions++
 		d.agenda.remove(die)
 		d.agenda.add(at, die)
 	}

@@ -42,6 +42,23 @@ static const struct flash_key {
 	FLASH_KEY(reads_first, 0, 1),
 	FLASH_KEY(copy_percent, 0, 9900),
 	FLASH_KEY(block_pages, 0, 1 << 16),
+	FLASH_KEY(write_link_ns_per_mib, 0, FLASH_MAX_NS),
+	FLASH_KEY(slots, 0, 4096),
+	FLASH_KEY(cap_ns_per_request, 0, FLASH_MAX_NS),
+	FLASH_KEY(cap_ns_per_mib, 0, FLASH_MAX_NS),
+	FLASH_KEY(cap_burst_ns, 0, FLASH_MAX_NS),
+	FLASH_KEY(discard_command_ns, 0, FLASH_MAX_NS),
+	FLASH_KEY(discard_ns_per_mib, 0, FLASH_MAX_NS >> 10),
+	FLASH_KEY(volatile_cache, 0, 1),
+	FLASH_KEY(program_suspend_ns, 0, FLASH_MAX_NS),
+	FLASH_KEY(erase_suspend_ns, 0, FLASH_MAX_NS),
+	FLASH_KEY(slc_sectors, 0, 1ULL << 31),
+	FLASH_KEY(slc_program_ns, 0, FLASH_MAX_NS),
+	FLASH_KEY(slc_idle_ns, 0, FLASH_MAX_NS << 6),
+	FLASH_KEY(slc_ns_per_mib, 0, FLASH_MAX_NS),
+	FLASH_KEY(random_copy_sectors, 0, 1 << 15),
+	FLASH_KEY(burst_sectors, 0, 1ULL << 31),
+	FLASH_KEY(burst_pages, 0, 1000),
 	FLASH_KEY(noise_percent, 0, 100),
 	FLASH_KEY(seed, 0, U64_MAX),
 };
@@ -103,6 +120,10 @@ static int flash_check(struct flash_config *cfg)
 	    cfg->buffer_sectors < (cfg->dies + 1) * cfg->page_sectors) {
 		pr_err("%s: the buffer must hold more pages than there are dies\n",
 		       cfg->name);
+		return -EINVAL;
+	}
+	if ((cfg->program_suspend_ns || cfg->erase_suspend_ns) && !cfg->reads_first) {
+		pr_err("%s: suspension needs reads_first\n", cfg->name);
 		return -EINVAL;
 	}
 	return 0;

@@ -7,16 +7,20 @@
 #include <linux/blkdev.h>
 #include <linux/hrtimer.h>
 #include <linux/module.h>
-#include <linux/vmalloc.h>
+#include <linux/sizes.h>
 
 #include "flash.h"
+#include "store.h"
+
+/* What NVMe and SATA drives commonly take in one command. */
+#define FLASH_MAX_DISCARD_SECTORS	(SZ_2G >> SECTOR_SHIFT)
 
 struct flash_disk {
 	struct list_head node;
 	struct flash_config cfg;
 	struct blk_mq_tag_set tag_set;
 	struct gendisk *gendisk;
-	char *store;			/* the data, if it is kept */
+	struct xarray store;		/* the data, if it is kept */
 
 	spinlock_t lock;		/* guards what follows */
 	struct flash_model model;
@@ -38,29 +42,12 @@ static void flash_arm(struct flash_disk *disk)
 	}
 }
 
-static void flash_copy(struct flash_disk *disk, struct request *rq)
-{
-	char *data = disk->store + (blk_rq_pos(rq) << SECTOR_SHIFT);
-	struct req_iterator iter;
-	struct bio_vec bvec;
-
-	rq_for_each_segment(bvec, rq, iter) {
-		if (req_op(rq) == REQ_OP_WRITE)
-			memcpy_from_bvec(data, &bvec);
-		else
-			memcpy_to_bvec(&bvec, data);
-		data += bvec.bv_len;
-	}
-}
-
 static void flash_end_request(struct flash_disk *disk, struct flash_request *req)
 {
 	struct request *rq = blk_mq_rq_from_pdu(req);
 	struct bio *bio;
 
-	if (disk->store) {
-		flash_copy(disk, rq);
-	} else if (req->unwritten) {
+	if (req->unwritten && !disk->cfg.store) {
 		__rq_for_each_bio(bio, rq)
 			zero_fill_bio(bio);
 	}
@@ -85,20 +72,44 @@ static enum hrtimer_restart flash_timer_fn(struct hrtimer *timer)
 	return HRTIMER_NORESTART;
 }
 
+static blk_status_t flash_prepare(struct flash_request *req, struct request *rq)
+{
+	switch (req_op(rq)) {
+	case REQ_OP_READ:
+		req->kind = FLASH_READ;
+		break;
+	case REQ_OP_WRITE:
+		req->kind = FLASH_WRITE;
+		break;
+	case REQ_OP_FLUSH:
+		req->kind = FLASH_FLUSH;
+		break;
+	case REQ_OP_DISCARD:
+		req->kind = FLASH_DISCARD;
+		break;
+	default:
+		return BLK_STS_NOTSUPP;
+	}
+	req->sector = blk_rq_pos(rq);
+	req->end = req->sector + blk_rq_sectors(rq);
+	req->durable = req->kind == FLASH_FLUSH || (rq->cmd_flags & REQ_FUA);
+	return BLK_STS_OK;
+}
+
 static blk_status_t flash_queue_rq(struct blk_mq_hw_ctx *hctx,
 				   const struct blk_mq_queue_data *bd)
 {
 	struct flash_disk *disk = hctx->queue->queuedata;
 	struct request *rq = bd->rq;
 	struct flash_request *req = blk_mq_rq_to_pdu(rq);
+	blk_status_t status;
 	unsigned long flags;
 
-	if (req_op(rq) != REQ_OP_READ && req_op(rq) != REQ_OP_WRITE)
-		return BLK_STS_NOTSUPP;
-
-	req->sector = blk_rq_pos(rq);
-	req->end = req->sector + blk_rq_sectors(rq);
-	req->write = req_op(rq) == REQ_OP_WRITE;
+	status = flash_prepare(req, rq);
+	if (!status && disk->cfg.store && req->kind != FLASH_FLUSH)
+		status = flash_store_transfer(&disk->store, rq);
+	if (status)
+		return status;
 	blk_mq_start_request(rq);
 
 	spin_lock_irqsave(&disk->lock, flags);
@@ -130,10 +141,12 @@ static ssize_t flash_counters_show(struct device *dev,
 			  "reads %llu\nwrites %llu\n"
 			  "page_reads %llu\npage_programs %llu\n"
 			  "read_conflicts %llu\nprogram_conflicts %llu\n"
-			  "page_copies %llu\nerases %llu\n",
+			  "page_copies %llu\nerases %llu\n"
+			  "flushes %llu\ndiscards %llu\nsuspensions %llu\n",
 			  c.reads, c.writes, c.page_reads, c.page_programs,
 			  c.read_conflicts, c.program_conflicts,
-			  c.page_copies, c.erases);
+			  c.page_copies, c.erases,
+			  c.flushes, c.discards, c.suspensions);
 }
 static DEVICE_ATTR_RO(flash_counters);
 
@@ -170,17 +183,34 @@ static int flash_alloc_tag_set(struct flash_disk *disk)
 
 static struct gendisk *flash_alloc_gendisk(struct flash_disk *disk)
 {
+	u32 max_discard = disk->cfg.discard_command_ns ? FLASH_MAX_DISCARD_SECTORS : 0;
+	u32 granularity = max_discard ? FLASH_UNIT << SECTOR_SHIFT : 0;
+	struct gendisk *gendisk;
 #ifdef HAVE_ALLOC_DISK_LIMITS
-	struct queue_limits limits = { .max_hw_sectors = FLASH_MAX_SECTORS };
-
-	return blk_mq_alloc_disk(&disk->tag_set, &limits, disk);
-#else
-	struct gendisk *gendisk = blk_mq_alloc_disk(&disk->tag_set, disk);
-
-	if (!IS_ERR(gendisk))
-		blk_queue_max_hw_sectors(gendisk->queue, FLASH_MAX_SECTORS);
-	return gendisk;
+	struct queue_limits limits = {
+		.max_hw_sectors		= FLASH_MAX_SECTORS,
+		.max_hw_discard_sectors	= max_discard,
+		.discard_granularity	= granularity,
+#ifdef HAVE_QUEUE_FEATURES
+		.features		= disk->cfg.volatile_cache ?
+					  BLK_FEAT_WRITE_CACHE | BLK_FEAT_FUA : 0,
 #endif
+	};
+
+	gendisk = blk_mq_alloc_disk(&disk->tag_set, &limits, disk);
+#else
+	gendisk = blk_mq_alloc_disk(&disk->tag_set, disk);
+	if (!IS_ERR(gendisk)) {
+		blk_queue_max_hw_sectors(gendisk->queue, FLASH_MAX_SECTORS);
+		blk_queue_max_discard_sectors(gendisk->queue, max_discard);
+		gendisk->queue->limits.discard_granularity = granularity;
+	}
+#endif
+#ifndef HAVE_QUEUE_FEATURES
+	if (!IS_ERR(gendisk) && disk->cfg.volatile_cache)
+		blk_queue_write_cache(gendisk->queue, true, true);
+#endif
+	return gendisk;
 }
 
 static int flash_add_gendisk(struct flash_disk *disk)
@@ -194,7 +224,7 @@ static int flash_add_gendisk(struct flash_disk *disk)
 	blk_queue_flag_set(QUEUE_FLAG_NONROT, gendisk->queue);
 #endif
 	/* With no data there is no partition table, and a scan would count. */
-	if (!disk->store)
+	if (!disk->cfg.store)
 		gendisk->flags |= GENHD_FL_NO_PART;
 	gendisk->fops = &flash_fops;
 	gendisk->private_data = disk;
@@ -209,23 +239,13 @@ static int flash_add_gendisk(struct flash_disk *disk)
 	return err;
 }
 
-static int flash_alloc_store(struct flash_disk *disk)
-{
-	if (!disk->cfg.store)
-		return 0;
-	/* Beyond that, the OOM killer would answer in our place. */
-	if (disk->cfg.sectors >> PAGE_SECTORS_SHIFT > si_mem_available())
-		return -ENOMEM;
-	disk->store = vzalloc(disk->cfg.sectors << SECTOR_SHIFT);
-	return disk->store ? 0 : -ENOMEM;
-}
-
 static int flash_start(struct flash_disk *disk)
 {
 	struct blk_mq_tag_set *set = &disk->tag_set;
 	int err;
 
 	spin_lock_init(&disk->lock);
+	xa_init(&disk->store);
 	flash_init_timer(&disk->timer);
 	disk->armed = FLASH_NEVER;
 
@@ -236,17 +256,12 @@ static int flash_start(struct flash_disk *disk)
 			       set->nr_hw_queues * set->queue_depth);
 	if (err)
 		goto out_model;
-	err = flash_alloc_store(disk);
-	if (err)
-		goto out_model;
 	err = flash_add_gendisk(disk);
 	if (err)
-		goto out_store;
+		goto out_model;
 	list_add(&disk->node, &flash_disks);
 	return 0;
 
-out_store:
-	vfree(disk->store);
 out_model:
 	flash_model_exit(&disk->model);
 	blk_mq_free_tag_set(set);
@@ -261,7 +276,7 @@ static void flash_destroy(struct flash_disk *disk)
 	put_disk(disk->gendisk);
 	blk_mq_free_tag_set(&disk->tag_set);
 	flash_model_exit(&disk->model);
-	vfree(disk->store);
+	flash_store_exit(&disk->store);
 	kfree(disk);
 }
 

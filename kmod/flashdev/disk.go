@@ -9,7 +9,6 @@ import (
 	"os"
 	"regexp"
 	"strings"
-	"syscall"
 
 	"ac-iosched/gen/ssd"
 )
@@ -25,7 +24,8 @@ type Disk struct {
 	Profile ssd.Profile
 	// Seed starts the timing noise.
 	Seed uint64
-	// Store keeps what is written, in as much memory as the disk's capacity.
+	// Store keeps what is written. Only pages that are not all zeros take
+	// memory; a write fails once they fill three quarters of it.
 	Store bool
 }
 
@@ -63,9 +63,9 @@ func (d Disk) Counters() (ssd.Counters, error) {
 		return c, err
 	}
 	_, err = fmt.Sscanf(string(text), "reads %d\nwrites %d\npage_reads %d\npage_programs %d\n"+
-		"read_conflicts %d\nprogram_conflicts %d\npage_copies %d\nerases %d\n",
+		"read_conflicts %d\nprogram_conflicts %d\npage_copies %d\nerases %d\nflushes %d\ndiscards %d\nsuspensions %d\n",
 		&c.Reads, &c.Writes, &c.PageReads, &c.PagePrograms,
-		&c.ReadConflicts, &c.ProgramConflicts, &c.PageCopies, &c.Erases)
+		&c.ReadConflicts, &c.ProgramConflicts, &c.PageCopies, &c.Erases, &c.Flushes, &c.Discards, &c.Suspensions)
 	if err != nil {
 		return c, fmt.Errorf("counters of %s: %w", d.Name, err)
 	}
@@ -79,8 +79,6 @@ func (d Disk) write(parameter, value string) error {
 		return nil
 	case errors.Is(err, fs.ErrNotExist):
 		return fmt.Errorf("%s %s: ac-flash.ko is not loaded", parameter, d.Name)
-	case errors.Is(err, syscall.ENOMEM) && d.Store:
-		return fmt.Errorf("%s %s: no memory to store %d MiB: lower capacity_mib", parameter, d.Name, d.Profile.CapacityMiB)
 	}
 	return fmt.Errorf("%s %s: %w", parameter, d.Name, err)
 }
@@ -101,7 +99,7 @@ func (d Disk) config() (string, error) {
 	if err := p.Validate(); err != nil {
 		return "", fmt.Errorf("profile %s: %w", p.Name, err)
 	}
-	const sectorsPerKiB = 2
+	const sectorsPerKiB, sectorsPerMiB = 2, 2048
 	words := []string{d.Name}
 	set := func(key string, number any) { words = append(words, fmt.Sprintf("%s=%d", key, number)) }
 	set("sectors", p.Sectors())
@@ -126,6 +124,23 @@ func (d Disk) config() (string, error) {
 	set("reads_first", booleans[p.ReadsFirst])
 	set("copy_percent", p.CopyPercent())
 	set("block_pages", p.BlockPages)
+	set("write_link_ns_per_mib", t.WriteLinkPerMiB)
+	set("slots", p.ControllerSlots)
+	set("cap_ns_per_request", t.CapPerRequest)
+	set("cap_ns_per_mib", t.CapPerMiB)
+	set("cap_burst_ns", t.CapBurst)
+	set("discard_command_ns", t.DiscardCommand)
+	set("discard_ns_per_mib", t.DiscardPerMiB)
+	set("volatile_cache", booleans[p.VolatileCache])
+	set("program_suspend_ns", t.ProgramSuspend)
+	set("erase_suspend_ns", t.EraseSuspend)
+	set("slc_sectors", int64(p.SLCCacheMiB)*sectorsPerMiB)
+	set("slc_program_ns", t.SLCProgram)
+	set("slc_idle_ns", t.SLCIdle)
+	set("slc_ns_per_mib", t.SLCRecoveryPerMiB)
+	set("random_copy_sectors", p.RandomWriteCopyKiB*sectorsPerKiB)
+	set("burst_sectors", int64(p.CollectBurstMiB)*sectorsPerMiB)
+	set("burst_pages", p.CollectBurstPages)
 	set("noise_percent", p.NoisePercent)
 	set("seed", d.Seed)
 	return strings.Join(words, " "), nil

@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: GPL-2.0-only */
-/* As much of the kernel as model.c and ftl.c need to run in user space. */
+/* As much of the kernel as the model needs to run in user space. */
 #include <errno.h>
 #include <stdbool.h>
 #include <stddef.h>

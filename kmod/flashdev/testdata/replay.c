@@ -1,8 +1,8 @@
 // SPDX-License-Identifier: GPL-2.0-only
 /*
  * Runs the driver's model as its timer would. Reads a struct flash_config's
- * numbers in order, a count, and that many "TIME SECTOR SECTORS WRITE". Prints
- * "INDEX TIME" for each completion, and then the counters.
+ * numbers in order, a count, and that many "TIME SECTOR SECTORS KIND DURABLE".
+ * Prints "INDEX TIME" for each completion, and then the counters.
  */
 #include <stdio.h>
 
@@ -52,14 +52,16 @@ int main(void)
 
 		requests[i].sector = read_number();
 		requests[i].end = requests[i].sector + read_number();
-		requests[i].write = read_number();
+		requests[i].kind = read_number();
+		requests[i].durable = read_number();
 		run_until(now);
 		flash_model_submit(&model, now, &requests[i]);
 	}
 	run_until(FLASH_NEVER - 1);
-	printf("{%llu %llu %llu %llu %llu %llu %llu %llu}\n", c->reads, c->writes,
+	printf("{%llu %llu %llu %llu %llu %llu %llu %llu %llu %llu %llu}\n", c->reads, c->writes,
 	       c->page_reads, c->page_programs, c->read_conflicts,
-	       c->program_conflicts, c->page_copies, c->erases);
+	       c->program_conflicts, c->page_copies, c->erases,
+	       c->flushes, c->discards, c->suspensions);
 	flash_model_exit(&model);
 	free(requests);
 	return 0;
