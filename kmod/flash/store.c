@@ -10,9 +10,6 @@
 /* ->queue_rq() may not sleep. A request that finds no memory is tried again. */
 #define FLASH_GFP	(GFP_ATOMIC | __GFP_NOWARN)
 
-/* Of all disks. */
-static atomic_long_t flash_stored_pages;
-
 /*
  * Unrolled, since an emulated CPU running memchr_inv() is slower than a fast
  * drive. @len is whole sectors.
@@ -28,17 +25,11 @@ static bool flash_is_zero(const u64 *data, size_t len)
 	return true;
 }
 
-static void flash_drop_page(struct xarray *store, pgoff_t index)
-{
-	__free_page(__xa_erase(store, index));
-	atomic_long_dec(&flash_stored_pages);
-}
-
 static blk_status_t flash_add_page(struct xarray *store, pgoff_t index, gfp_t zero,
 				   struct page **page)
 {
-	/* Beyond that, the OOM killer would answer in our place. */
-	if (atomic_long_read(&flash_stored_pages) >= totalram_pages() / 4 * 3) {
+	/* Any further, and the OOM killer would answer in our place. */
+	if (si_mem_available() < totalram_pages() / 16) {
 		pr_err_once("the disks' data fills the memory: give the guest more\n");
 		return BLK_STS_NOSPC;
 	}
@@ -49,7 +40,6 @@ static blk_status_t flash_add_page(struct xarray *store, pgoff_t index, gfp_t ze
 		__free_page(*page);
 		return BLK_STS_RESOURCE;
 	}
-	atomic_long_inc(&flash_stored_pages);
 	return BLK_STS_OK;
 }
 
@@ -63,7 +53,7 @@ static blk_status_t flash_store_write(struct xarray *store, u64 pos, const void 
 
 	if ((whole || !page) && flash_is_zero(data, len)) {
 		if (page)
-			flash_drop_page(store, index);
+			__free_page(__xa_erase(store, index));
 		return BLK_STS_OK;
 	}
 	if (!page) {
@@ -115,7 +105,7 @@ static void flash_store_drop(struct xarray *store, pgoff_t first, pgoff_t last)
 
 	xa_lock(store);
 	xa_for_each_range(store, index, page, first, last)
-		flash_drop_page(store, index);
+		__free_page(__xa_erase(store, index));
 	xa_unlock(store);
 }
 

@@ -25,7 +25,7 @@ type Disk struct {
 	// Seed starts the timing noise.
 	Seed uint64
 	// Store keeps what is written. Only pages that are not all zeros take
-	// memory; a write fails once they fill three quarters of it.
+	// memory; a write fails once that is nearly used up.
 	Store bool
 }
 

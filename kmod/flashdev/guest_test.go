@@ -6,6 +6,7 @@ import (
 	"math/rand/v2"
 	"os"
 	"os/exec"
+	"slices"
 	"strings"
 	"syscall"
 	"testing"
@@ -108,7 +109,8 @@ func testAgreesWithModel(t *testing.T) {
 		requests [][]ssd.Request
 		jobs     []string
 	)
-	for i, p := range ssd.Profiles() {
+	// Only a time scale lets the guest keep the queue full of small requests.
+	for i, p := range slices.DeleteFunc(ssd.Profiles(), func(p ssd.Profile) bool { return p.TimeScale == 1 }) {
 		d := flashdev.Disk{Name: fmt.Sprint("flash", i), Profile: p, Seed: 7}
 		require.NoError(t, flashtest.Add(t, d).SetAttr("queue/nomerges", "2"))
 		disks, requests = append(disks, d), append(requests, mixedRequests(p, 2000))
@@ -191,7 +193,10 @@ func simulate(t *testing.T, d flashdev.Disk, requests []ssd.Request) (read, writ
 func TestDriver(t *testing.T) {
 	if !flashtest.Inside() {
 		guesttest.EachKernel(t, func(t *testing.T, kernel guest.Kernel) {
-			flashtest.Rerun(t, guest.Config{Kernel: kernel, CPUs: 2, Programs: []string{"fio"}, AllowLog: []string{"ac_flash: "}})
+			flashtest.Rerun(t, guest.Config{
+				Kernel: kernel, CPUs: 2, MemoryMiB: 512, Programs: []string{"fio", "mkfs.ext4"}, Modules: []string{"ext4"},
+				AllowLog: []string{"ac_flash: ", "critical space allocation error, dev full"},
+			})
 		})
 		return
 	}
@@ -209,12 +214,12 @@ func TestDriver(t *testing.T) {
 		assert.NotZero(t, counters.Reads)
 		assert.NotZero(t, counters.PageCopies)
 	})
+	t.Run("holds a file system larger than memory", testFileSystem)
+	t.Run("fails writes that memory cannot hold", testFullStore)
 	t.Run("refuses bad disks", func(t *testing.T) {
 		flashtest.Add(t, d)
 		require.ErrorIs(t, d.Add(), fs.ErrExist)
-		huge := flashdev.Disk{Name: "huge", Profile: lookup(t, "mx100-striped"), Store: true}
-		require.ErrorContains(t, huge.Add(), "lower capacity_mib")
-		require.ErrorIs(t, huge.Remove(), syscall.ENODEV)
+		require.ErrorIs(t, flashdev.Disk{Name: "absent"}.Remove(), syscall.ENODEV)
 		for _, text := range []string{"\n", "a/b", "x", "x dies", "x dies=many", "x colour=1"} {
 			require.ErrorIs(t, os.WriteFile("/sys/module/ac_flash/parameters/add", []byte(text), 0), syscall.EINVAL, text)
 		}
@@ -229,11 +234,52 @@ func TestDriver(t *testing.T) {
 			wait
 			grep '^writes 0' /sys/block/flash0/flash_counters
 			rmmod ac_flash`
-		output, err := exec.CommandContext(t.Context(), "sh", "-ec", script).CombinedOutput()
-		require.NoError(t, err, "%s", output)
+		shell(t, script)
 		assert.NoDirExists(t, "/sys/block/flash0")
 		require.ErrorContains(t, d.Add(), "not loaded")
 	})
+}
+
+func shell(t *testing.T, script string) {
+	t.Helper()
+	output, err := exec.CommandContext(t.Context(), "sh", "-ec", script).CombinedOutput()
+	require.NoError(t, err, "%s", output)
+}
+
+func testFileSystem(t *testing.T) {
+	d := flashdev.Disk{Name: "flash0", Profile: lookup(t, "nvme-consumer"), Store: true}
+	flashtest.Add(t, d)
+	flashtest.Add(t, flashdev.Disk{Name: "protected", Profile: lookup(t, "nvme-dc-tlc")})
+	shell(t, `
+		grep -x 'write back' /sys/block/flash0/queue/write_cache
+		grep -x 1 /sys/block/flash0/queue/fua
+		grep -x 'write through' /sys/block/protected/queue/write_cache
+		mkfs.ext4 -q -J size=4 /dev/flash0
+		mkdir /tmp/fs
+		mount -t ext4 /dev/flash0 /tmp/fs
+		cp /usr/bin/fio /tmp/fs/kept
+		cp /usr/bin/fio /tmp/fs/dropped
+		sync
+		rm /tmp/fs/dropped
+		sync
+		fstrim /tmp/fs
+		echo 3 >/proc/sys/vm/drop_caches
+		cmp /usr/bin/fio /tmp/fs/kept
+		umount /tmp/fs`)
+	counters, err := d.Counters()
+	require.NoError(t, err)
+	assert.NotZero(t, counters.Flushes)
+	assert.NotZero(t, counters.Discards)
+}
+
+func testFullStore(t *testing.T) {
+	flashtest.Add(t, flashdev.Disk{Name: "full0", Profile: lookup(t, "nvme-consumer"), Store: true})
+	shell(t, `
+		fill() { fio --name=fill --filename=/dev/full0 --direct=1 --rw=write --bs=512k "$@" 2>&1; }
+		fill --size=512m | grep 'No space left'
+		blkdiscard -l 67108864 /dev/full0
+		fill --size=64m --offset=1g --zero_buffers
+		fill --size=4m`)
 }
 
 func TestTextNeverReachesTheShell(t *testing.T) {

@@ -105,6 +105,10 @@ var noGeometry = geometry{spec.None, 1, 0}
 func geometryOf(r Result) geometry { return geometry{r.Mapping, r.Channels, r.Stripe} }
 
 func trueGeometry(p ssd.Profile) geometry {
+	if p.Mapping == ssd.WriteOrder && p.Fill == ssd.Sequential {
+		// Until it is overwritten, such a drive is striped by page.
+		p.Mapping = ssd.Striped
+	}
 	switch s := p.Spec(spec.Adaptive); s.Mapping {
 	case spec.Striped:
 		return geometry{s.Mapping, s.Channels, s.Stripe}
@@ -129,6 +133,9 @@ func mustRun(t *testing.T, s *search) Result {
 
 func TestSearchFindsTheBuiltInProfiles(t *testing.T) {
 	for _, p := range ssd.Profiles() {
+		if p.ControllerSlots == 1 || p.Dies() > spec.MaxChannels {
+			continue // no two reads meet at a die, or no spec could name the dies
+		}
 		s, _ := newSearch(t, p, 1)
 		result := mustRun(t, s)
 		assert.Equal(t, trueGeometry(p), geometryOf(result), p.Name)

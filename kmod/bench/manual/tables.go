@@ -30,6 +30,14 @@ func method(r *bench.Report) string {
 	return fmt.Sprintf("The %d cells were measured on %s.\n", len(r.Results), r.Method)
 }
 
+// drives returns the profiles on which the synthetic workloads were measured.
+func drives(r *bench.Report) []string {
+	return slices.DeleteFunc(ssd.Names(), func(name string) bool {
+		_, found := r.Find(name, workload.ReaderWriter4K, bench.None)
+		return !found
+	})
+}
+
 // columns returns a text for each scheduler's cell.
 func columns(r *bench.Report, device, workload string, schedulers []string, text func(bench.Result) string) []string {
 	row := make([]string, len(schedulers))
@@ -51,7 +59,7 @@ func readTailAndWrites(c bench.Result) string {
 
 func readerBesideWriter(r *bench.Report) string {
 	t := bench.Table{Title: "Read p99 in ms / write MB/s, emulated", Header: append([]string{"device", "writes"}, compared...), Labels: 2}
-	for _, device := range ssd.Names() {
+	for _, device := range drives(r) {
 		for _, w := range [][2]string{{workload.ReaderWriter4K, "4 KiB"}, {workload.ReaderWriter64K, "64 KiB"}} {
 			t.Rows = append(t.Rows, append([]string{device, w[1]}, columns(r, device, w[0], compared, readTailAndWrites)...))
 		}
@@ -61,7 +69,7 @@ func readerBesideWriter(r *bench.Report) string {
 
 func syncBesideWriteback(r *bench.Report) string {
 	t := bench.Table{Title: "Sync write p99 in ms / all writes in MB/s, emulated", Header: append([]string{"device"}, compared...), Labels: 1}
-	for _, device := range ssd.Names() {
+	for _, device := range drives(r) {
 		t.Rows = append(t.Rows, append([]string{device}, columns(r, device, workload.SyncWriteback, compared, func(c bench.Result) string {
 			_, p99 := c.P99Texts()
 			return p99 + " / " + totalBandwidth(c)
@@ -92,7 +100,7 @@ func ablation(r *bench.Report) string {
 
 func bandwidths(r *bench.Report) string {
 	var text strings.Builder
-	for _, device := range ssd.Names() {
+	for _, device := range drives(r) {
 		t := bench.Table{Title: "MB/s on the emulated `" + device + "`", Header: append([]string{"workload"}, compared...), Labels: 1}
 		for _, depth := range workload.Depths() {
 			for _, w := range workload.PaperPatterns(depth) {
