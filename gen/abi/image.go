@@ -2,7 +2,6 @@ package abi
 
 import (
 	"bytes"
-	"compress/bzip2"
 	"context"
 	"encoding/binary"
 	"errors"
@@ -10,10 +9,7 @@ import (
 	"regexp"
 	"slices"
 
-	"github.com/klauspost/compress/gzip"
-	"github.com/klauspost/compress/zstd"
-	"github.com/pierrec/lz4/v4"
-	"github.com/therootcompany/xz"
+	"ac-iosched/internal/compressed"
 )
 
 const (
@@ -39,20 +35,6 @@ type Image struct {
 	Release, Version string
 }
 
-// compressors are known by their first bytes, wherever a boot stub puts them.
-var compressors = []struct {
-	magic string
-	open  func(io.Reader) (io.Reader, error)
-}{
-	{"\xfd7zXZ\x00", func(r io.Reader) (io.Reader, error) { return xz.NewReader(r, 2*xz.DefaultDictMax) }},
-	{"\x28\xb5\x2f\xfd", func(r io.Reader) (io.Reader, error) {
-		return zstd.NewReader(r, zstd.WithDecoderConcurrency(1), zstd.WithDecoderMaxWindow(maxImageBytes))
-	}},
-	{"\x1f\x8b\x08", func(r io.Reader) (io.Reader, error) { return gzip.NewReader(r) }},
-	{"\x02\x21\x4c\x18", func(r io.Reader) (io.Reader, error) { return lz4.NewReader(r), nil }},
-	{"BZh", func(r io.Reader) (io.Reader, error) { return bzip2.NewReader(r), nil }},
-}
-
 // ReadImage finds the BTF in raw BTF, a vmlinux or a compressed kernel image.
 // It reads and decompresses no further than the BTF's end.
 func ReadImage(ctx context.Context, r io.Reader) (*Image, error) {
@@ -62,17 +44,16 @@ func ReadImage(ctx context.Context, r io.Reader) (*Image, error) {
 		return image, err
 	}
 	unpacked := bytes.NewBuffer(make([]byte, 0, usualImageBytes))
-	for _, compressor := range compressors {
+	// A boot stub can put the stream anywhere.
+	for _, format := range compressed.Formats {
 		rest := file.Bytes()
 		for range maxPayloads {
-			start := bytes.Index(rest, []byte(compressor.magic))
+			start := bytes.Index(rest, []byte(format.Magic))
 			if start < 0 {
 				break
 			}
-			if payload, err := compressor.open(bytes.NewReader(rest[start:])); err == nil {
-				if image, _ := scan(ctx, payload, unpacked); image != nil {
-					return image, nil
-				}
+			if image, _ := scan(ctx, format.NewReader(bytes.NewReader(rest[start:])), unpacked); image != nil {
+				return image, nil
 			}
 			if err := ctx.Err(); err != nil {
 				return nil, err

@@ -2,29 +2,23 @@ package guest
 
 import (
 	"bytes"
+	"cmp"
 	"context"
 	"crypto/sha256"
 	"debug/elf"
 	"fmt"
 	"io"
 	"os"
-	"os/exec"
 	"path/filepath"
 
 	"ac-iosched/gen/safefile"
+	"ac-iosched/internal/compressed"
 )
-
-// Decompressing on the host, once, saves an emulated guest seconds at every
-// boot.
-var decompressors = map[string]string{
-	"\xfd7zXZ":         "xz",
-	"\x28\xb5\x2f\xfd": "zstd",
-	"\x1f\x8b":         "gzip",
-}
 
 // unpacked returns the path of a cached, decompressed copy of a part of a
 // file, or the path itself if that part is not compressed. A negative length
-// means up to the end.
+// means up to the end. Decompressing on the host, once, saves an emulated guest
+// seconds at every boot.
 func unpacked(ctx context.Context, path string, offset, length int64) (string, error) {
 	file, err := os.Open(path)
 	if err != nil {
@@ -39,39 +33,38 @@ func unpacked(ctx context.Context, path string, offset, length int64) (string, e
 		length = info.Size() - offset
 	}
 
-	magic := make([]byte, 8)
+	magic := make([]byte, compressed.MagicBytes)
 	if _, err := file.ReadAt(magic, offset); err != nil {
 		return "", fmt.Errorf("%s is cut short: %w", path, err)
 	}
-	for prefix, program := range decompressors {
-		if !bytes.HasPrefix(magic, []byte(prefix)) {
-			continue
-		}
-		cache, err := CacheDir()
-		if err != nil {
-			return "", err
-		}
-		key := sha256.Sum256(fmt.Append(nil, path, info.Size(), info.ModTime().UnixNano()))
-		target := filepath.Join(cache, "unpacked", fmt.Sprintf("%x", key[:16]))
-		if _, err := os.Stat(target); err == nil {
-			return target, nil
-		}
-		if err := decompress(ctx, program, io.NewSectionReader(file, offset, length), target); err != nil {
-			return "", fmt.Errorf("unpack %s with %s: %w", path, program, err)
-		}
+	format := compressed.Detect(magic)
+	if format == nil {
+		return path, nil
+	}
+	cache, err := CacheDir()
+	if err != nil {
+		return "", err
+	}
+	key := sha256.Sum256(fmt.Append(nil, path, info.Size(), info.ModTime().UnixNano()))
+	target := filepath.Join(cache, "unpacked", fmt.Sprintf("%x", key[:16]))
+	if _, err := os.Stat(target); err == nil {
 		return target, nil
 	}
-	return path, nil
+	// Closing the file ends the copy.
+	defer context.AfterFunc(ctx, func() { _ = file.Close() })()
+	if err := store(format.NewReader(io.NewSectionReader(file, offset, length)), target); err != nil {
+		return "", cmp.Or(ctx.Err(), fmt.Errorf("unpack %s: %w", path, err))
+	}
+	return target, nil
 }
 
-func decompress(ctx context.Context, program string, from io.Reader, target string) error {
+func store(from io.Reader, target string) error {
 	if err := os.MkdirAll(filepath.Dir(target), 0o755); err != nil {
 		return err
 	}
 	return safefile.Write(target, 0o644, func(w io.Writer) error {
-		cmd := exec.CommandContext(ctx, program, "-dc")
-		cmd.Stdin, cmd.Stdout = from, w
-		return cmd.Run()
+		_, err := io.Copy(w, from)
+		return err
 	})
 }
 

@@ -13,11 +13,9 @@ import (
 	"path/filepath"
 	"strings"
 
-	"github.com/klauspost/compress/gzip"
-	"github.com/klauspost/compress/zstd"
-	"github.com/therootcompany/xz"
 	"golang.org/x/sys/unix"
 
+	"ac-iosched/internal/compressed"
 	"ac-iosched/kmod/build"
 )
 
@@ -77,7 +75,7 @@ func readImage(path string) ([]byte, error) {
 		return nil, fmt.Errorf("%s is not a file: name the module, ac-iosched.ko", path)
 	}
 
-	image, err := decompress(file, filepath.Ext(path))
+	image, err := decompress(file)
 	if err != nil {
 		return nil, fmt.Errorf("cannot read %s: %w", path, err)
 	}
@@ -87,18 +85,12 @@ func readImage(path string) ([]byte, error) {
 	return image, nil
 }
 
-func decompress(r io.Reader, extension string) ([]byte, error) {
-	var err error
-	switch extension {
-	case ".gz":
-		r, err = gzip.NewReader(r)
-	case ".xz":
-		r, err = xz.NewReader(r, xz.DefaultDictMax)
-	case ".zst":
-		r, err = zstd.NewReader(r, zstd.WithDecoderConcurrency(1), zstd.WithDecoderMaxMemory(maxModuleBytes))
-	}
-	if err != nil {
-		return nil, err
+func decompress(file *os.File) ([]byte, error) {
+	head := make([]byte, compressed.MagicBytes)
+	n, _ := file.ReadAt(head, 0) // a failure comes again below
+	var r io.Reader = file
+	if format := compressed.Detect(head[:n]); format != nil {
+		r = format.NewReader(file)
 	}
 	return io.ReadAll(io.LimitReader(r, maxModuleBytes+1))
 }

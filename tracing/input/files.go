@@ -2,9 +2,7 @@ package input
 
 import (
 	"bufio"
-	"bytes"
 	"cmp"
-	"compress/bzip2"
 	"context"
 	"errors"
 	"fmt"
@@ -16,35 +14,18 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/klauspost/compress/gzip"
-	"github.com/klauspost/compress/zstd"
-	"github.com/therootcompany/xz"
+	"ac-iosched/internal/compressed"
 )
 
 const (
 	stdinPath   = "-"
 	bufferBytes = 32 << 10
-	// maxWindow is the most that `zstd --long` and `xz -9` ask for.
-	maxWindow = 128 << 20
+	// Compressed data may unpack to freeBytes and maxRatio times its own size.
+	// Real traces shrink some ten times.
+	freeBytes, maxRatio = 64 << 20, 500
 )
 
-var perCPUName = regexp.MustCompile(`^(.*\.blktrace)\.\d+(\.(?:gz|zst|xz|bz2))?$`)
-
-var compressors = []struct {
-	name, magic string
-	open        func(io.Reader) (io.Reader, error)
-}{
-	{"gzip", "\x1f\x8b", func(r io.Reader) (io.Reader, error) { return gzip.NewReader(r) }},
-	{"zstd", "\x28\xb5\x2f\xfd", openZstd},
-	{"zstd", "\x50\x2a\x4d\x18", openZstd}, // as pzstd starts it
-	{"xz", "\xfd7zXZ\x00", func(r io.Reader) (io.Reader, error) { return xz.NewReader(r, maxWindow) }},
-	{"bzip2", "BZh", func(r io.Reader) (io.Reader, error) { return bzip2.NewReader(r), nil }},
-}
-
-// openZstd decodes in the caller's goroutine, so there is nothing to close.
-func openZstd(r io.Reader) (io.Reader, error) {
-	return zstd.NewReader(r, zstd.WithDecoderConcurrency(1), zstd.WithDecoderMaxWindow(maxWindow))
-}
+var perCPUName = regexp.MustCompile(`^(.*\.blktrace)\.\d+(\.(?:gz|zst|xz|bz2|lz4))?$`)
 
 // Distinct drops the paths that belong to the same per-CPU blktrace set as an
 // earlier one, so that "sda.blktrace.*" on a command line is one trace.
@@ -112,6 +93,7 @@ type fileSet struct {
 	closers     []io.Closer
 	progress    func(done, total int)
 	done, total int64
+	unpacked    int64
 }
 
 func openFiles(ctx context.Context, path string, opts Options) (*fileSet, error) {
@@ -141,34 +123,28 @@ func (s *fileSet) add(path string, stdin io.Reader) error {
 		}
 		return n, cmp.Or(s.ctx.Err(), err)
 	}), bufferBytes)
-	head, err := peek(stream, 8)
+	head, err := peek(stream, compressed.MagicBytes)
 	if err != nil {
 		return err
 	}
-	for _, compressor := range compressors {
-		if !bytes.HasPrefix(head, []byte(compressor.magic)) {
-			continue
-		}
-		damaged := func(err error) error {
-			if err == nil || errors.Is(err, io.EOF) {
-				return err
-			}
-			// Not wrapped: a cut in the compression is not a cut in the last record.
-			return fmt.Errorf("the %s data is damaged or cut short (%s)", compressor.name, err.Error())
-		}
-		plain, err := compressor.open(stream)
-		if err != nil {
-			return damaged(errors.New(err.Error()))
-		}
-		s.compression = compressor.name
-		stream = bufio.NewReaderSize(readerFunc(func(p []byte) (int, error) {
-			n, err := plain.Read(p)
-			return n, cmp.Or(s.ctx.Err(), damaged(err))
-		}), bufferBytes)
-		break
+	if format := compressed.Detect(head); format != nil {
+		s.compression = format.Name
+		stream = s.unpack(format, stream)
 	}
 	s.streams = append(s.streams, stream)
 	return nil
+}
+
+func (s *fileSet) unpack(format *compressed.Format, packed io.Reader) *bufio.Reader {
+	plain := format.NewReader(packed)
+	return bufio.NewReaderSize(readerFunc(func(p []byte) (int, error) {
+		n, err := plain.Read(p)
+		if s.unpacked += int64(n); s.unpacked > freeBytes+maxRatio*s.done {
+			return 0, fmt.Errorf("the %s data unpacks to over the limit of %d MiB and %d times its size: if it is a trace, pipe it in from '%[1]s -dc'",
+				format.Name, freeBytes>>20, maxRatio)
+		}
+		return n, cmp.Or(s.ctx.Err(), err)
+	}), bufferBytes)
 }
 
 func (s *fileSet) open(path string, stdin io.Reader) (io.Reader, error) {

@@ -1,7 +1,6 @@
 package tracefile
 
 import (
-	"bytes"
 	"encoding/binary"
 	"encoding/json"
 	"errors"
@@ -9,6 +8,8 @@ import (
 	"io"
 	"slices"
 	"strings"
+
+	"ac-iosched/internal/compressed"
 )
 
 var (
@@ -50,15 +51,11 @@ func NewReader(in io.Reader) (*Reader, error) {
 	return r, nil
 }
 
-var compressors = map[string]string{"\x1f\x8b": "gzip", "\x28\xb5\x2f\xfd": "zstd", "\xfd7zXZ": "xz"}
-
 func (r *Reader) readMagic() error {
 	start := make([]byte, len(Magic)+1)
 	n, err := io.ReadFull(r.in, start)
-	for magic, tool := range compressors {
-		if bytes.HasPrefix(start[:n], []byte(magic)) {
-			return fmt.Errorf("the file is compressed: unpack it with '%s -d'", tool)
-		}
+	if format := compressed.Detect(start[:n]); format != nil {
+		return fmt.Errorf("the file is compressed: unpack it with '%s -d'", format.Name)
 	}
 	switch {
 	case !strings.HasPrefix(Magic, string(start[:min(n, len(Magic))])):
