@@ -24,7 +24,8 @@ func newSimCommand() *cobra.Command {
 bandwidth and latency. It needs no root and touches no disk.
 
 A TRACE is a file, or - for standard input, in any format that --format lists,
-plain, gzip or zstd. Several are played one after another.`,
+plain or compressed; --columns describes any other table. Several are
+played one after another.`,
 		Example: `  actool sim --spec spec.yaml sda.trace
   actool sim --depth 128 --capacity 1TiB web.csv.gz
   actool sim --workload reads-vs-bursts --profile mx100-aged

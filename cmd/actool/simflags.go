@@ -15,6 +15,9 @@ import (
 
 const maxReplayDepth = 4096
 
+// traceFlags mean nothing without a trace.
+var traceFlags = []string{"depth", "format", "time-unit", "size-unit", "columns"}
+
 // simFlags are the flags that sim and tune share.
 type simFlags struct {
 	source            replay.Source
@@ -35,8 +38,10 @@ func (f *simFlags) add(cmd *cobra.Command, traceDeviceFlag string, depth int) {
 	flags.IntVar(&f.source.Depth, "depth", depth, "keep `N` of the trace's requests outstanding; 0 keeps the trace's times")
 	flags.StringVar((*string)(&f.source.Input.Format), "format", "", "the trace's `FORMAT`, if detection fails: "+strings.Join(input.Formats(), ", "))
 	flags.DurationVar(&f.source.Input.TimeUnit, "time-unit", 0, "the `UNIT` of a text trace's timestamps, such as 1ms")
+	flags.StringVar(&f.source.Input.SizeUnit, "size-unit", "", "the `UNIT` of a text trace's sizes: bytes, sectors or a size such as 4KiB")
+	flags.StringVar(&f.source.Input.Columns, "columns", "", "a `LIST` of a delimited trace's columns and units, such as time:ms,-,offset:sectors,size:bytes,op:read=1")
 	flags.StringVar(&f.source.Input.Device, traceDeviceFlag, "", "take only the requests of the trace's disk of this `NAME`")
-	for _, traceOnly := range []string{"depth", "format", "time-unit", traceDeviceFlag} {
+	for _, traceOnly := range append(traceFlags, traceDeviceFlag) {
 		cmd.MarkFlagsMutuallyExclusive("workload", traceOnly)
 	}
 	for flag, values := range map[string][]string{"profile": ssd.Names(), "workload": workload.Names(), "format": input.Formats()} {
@@ -49,7 +54,7 @@ func (f *simFlags) checkSource(cmd *cobra.Command) error {
 	if f.source.Depth < 0 || f.source.Depth > maxReplayDepth {
 		return usageErrorf("--depth is %d: use 0 to %d", f.source.Depth, maxReplayDepth)
 	}
-	if _, err := input.ParseFormat(string(f.source.Input.Format)); err != nil {
+	if err := f.source.Input.Validate(); err != nil {
 		return usageErrorf("%w", err)
 	}
 	if len(f.source.Traces) == 0 {

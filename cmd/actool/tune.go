@@ -107,7 +107,7 @@ func (f *tuneFlags) check(cmd *cobra.Command) error {
 		}
 	}
 	if len(f.source.Traces) == 0 {
-		for _, name := range []string{"depth", "format", "time-unit", "trace-device"} {
+		for _, name := range append(traceFlags, "trace-device") {
 			if cmd.Flags().Changed(name) {
 				return usageErrorf("--%s needs --trace", name)
 			}

@@ -20,9 +20,10 @@ func (e *LongLineError) Error() string {
 
 // Lines reads decoded text a line at a time, in bounded memory.
 type Lines struct {
-	text   *bufio.Reader
-	limit  int
-	number int
+	text    *bufio.Reader
+	limit   int
+	number  int
+	unended bool
 }
 
 // NewLines decodes r as NewReader does, and refuses lines of over limit bytes.
@@ -42,6 +43,7 @@ func (l *Lines) Next() ([]byte, error) {
 		return nil, err
 	}
 	l.number++
+	l.unended = err != nil
 	if len(line) > l.limit {
 		return nil, &LongLineError{Line: l.number, Limit: l.limit}
 	}
@@ -51,3 +53,6 @@ func (l *Lines) Next() ([]byte, error) {
 
 // Number returns the number of the line last read, counting from 1.
 func (l *Lines) Number() int { return l.number }
+
+// Unended tells whether the text stopped within the line last read.
+func (l *Lines) Unended() bool { return l.unended }

@@ -172,7 +172,7 @@ func Duration(text string) (time.Duration, error) {
 
 // Unit reads a size or a time whose number may be left out, as in "ms" or "4KiB".
 func Unit[T ~int64](text string, parse func(string) (T, error)) (T, error) {
-	if number, _, _ := cutTerm(normal(text)); number == nil {
+	if number, _, _ := cutTerm(normal(text)); number == nil && text != "" {
 		text = "1 " + text
 	}
 	return parse(text)

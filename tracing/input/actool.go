@@ -16,7 +16,7 @@ func (r *Reader) startActool() error {
 		return err
 	}
 	r.summary.Format = Actool
-	r.summary.Units = describeUnits(time.Nanosecond, "addresses and sizes in 512-byte sectors")
+	r.summary.Units = describeUnits(time.Nanosecond, sectorBytes, sectorBytes)
 	device, err := r.devices.lookup([]byte(trace.Header.Disk.Name))
 	if errors.Is(err, errOtherDevice) {
 		return r.explainEmpty()

@@ -2,71 +2,92 @@ package input
 
 import (
 	"bytes"
-	"cmp"
-	"errors"
 	"fmt"
 	"regexp"
 	"time"
-
-	"ac-iosched/gen/model"
 )
+
+// maxBefore is how long before blkparse's zero an event can be.
+const maxBefore = uint64(24 * time.Hour)
 
 var (
 	blkparseEvent = regexp.MustCompile(`^\d+,\d+\s+\d+\s+\d+\s+\S+\s+\d+\s+[A-Za-z]{1,2}\s`)
-	// blkparseProse is the summary, and what blkparse says as it runs.
-	blkparseProse = regexp.MustCompile(`(?i)^(CPU ?\d+ \(|Total \(|Reads? |Writes? |PC |IO unplugs|Throughput|Events \(|Skips:|Input file|Trace started)`)
-)
+	// blkparseProse is the summaries, and what blkparse says as it runs.
+	blkparseProse = regexp.MustCompile(`(?i)^(CPU ?\d+ \(|Total \(|Reads? |Writes? |PC |IO unplugs|(Allocation|Dispatch|Completion) wait|` +
+		`Throughput|Events \(|Skips:|Input file|Trace started|.{1,32} \(\d+(, \.\.\.)?\)$)`)
 
-func isBlkparseLine(line []byte) bool { return blkparseEvent.Match(line) }
+	// wraps are what blkparse shows for zero when it counts back from there:
+	// 2^64 ns, 2^32 s, and the former with its seconds cut to 32 bits.
+	wraps = []uint64{0, 1 << 32 * 1e9, 1<<64 - 4<<32*1e9}
+)
 
 // blkparseParser reads blkparse's default output:
 // "MAJOR,MINOR CPU SEQUENCE TIME PID ACTION RWBS SECTOR + SECTORS [PROCESS]".
 type blkparseParser struct {
-	devices *devices
-	tick    time.Duration
+	eventParser
+	notes *notes
 }
 
-func (r *Reader) newBlkparseParser() lineParser {
-	p := &blkparseParser{devices: &r.devices, tick: cmp.Or(r.opts.TimeUnit, time.Second)}
-	r.summary.Format = Blkparse
-	r.summary.Units = describeUnits(p.tick, "addresses and sizes in 512-byte sectors")
-	return p.parse
+func (r *Reader) newBlkparseParser(sample [][]byte) (lineParser, error) {
+	parser := r.newEventParser(Blkparse)
+	// A copy reads the sample, so that nothing is noted twice.
+	trial := blkparseParser{eventParser: parser, notes: &notes{}}
+	trial.devices, trial.sizeUnit = &devices{}, sectorBytes
+	s := survey{offsetUnit: sectorBytes, sizeUnit: sectorBytes}
+	for _, line := range sample {
+		if rec := (record{}); !isBlank(line) && trial.parse(line, &rec) == nil {
+			s.add(row{offset: rec.sector, size: uint64(rec.sectors), flags: rec.flags})
+		}
+	}
+	if r.sizeUnit == 0 && s.sizesLookLikeBytes() {
+		return nil, fmt.Errorf("the sizes, such as %d, look like bytes, as when blkparse -f has %%N in place of %%n: "+
+			"say which they are, with --size-unit bytes or --size-unit sectors", median(s.sizes))
+	}
+	return (&blkparseParser{eventParser: parser, notes: &r.notes}).parse, nil
 }
 
 func (p *blkparseParser) parse(line []byte, rec *record) error {
-	if line[0]-'0' > 9 && blkparseProse.Match(line) {
-		return errProse
-	}
 	const device, stamp, act, rwbs = 0, 3, 5, 6
 	var fields [rwbs + 1][]byte
 	rest := line
 	for i := range fields {
 		fields[i], rest = cutWord(rest)
 	}
-	major, minor, _ := bytes.Cut(fields[device], []byte(","))
-	_, hasMajor := parseDigits(major)
-	_, hasMinor := parseDigits(minor)
-	if !hasMajor || !hasMinor || len(fields[rwbs]) == 0 || len(fields[act]) > 2 || fields[act][0]|0x20-'a' > 'z'-'a' {
+	hasDevice := isDeviceNumber(fields[device])
+	switch {
+	case !hasDevice && blkparseProse.Match(line):
+		return errProse
+	case hasDevice && len(fields[rwbs]) == 0:
+		return fmt.Errorf("%.80q %w: expected device, CPU, sequence, time, PID, action, RWBS", line, errCutShort)
+	case !hasDevice || len(fields[act]) > 2 || fields[act][0]|0x20-'a' > 'z'-'a':
 		return fmt.Errorf("%.80q is not an event in blkparse's default format: expected device, CPU, sequence, time, PID, action, RWBS", line)
 	}
 	if rec.action = blkparseAction(fields[act]); rec.action == ignored {
 		return errNoRecord
 	}
+	if err := p.parseRequest(fields[device], fields[rwbs], rest, rec); err != nil {
+		return err
+	}
+	return p.parseTime(fields[stamp], rec)
+}
 
-	var err error
-	if rec.device, err = p.devices.lookup(fields[device]); err != nil {
-		return err
+// parseTime counts from maxBefore ahead of zero. blkparse's zero is the first
+// event that it met, which is not always the earliest.
+func (p *blkparseParser) parseTime(text []byte, rec *record) error {
+	digits, negative := bytes.CutPrefix(text, []byte("-"))
+	at, err := parseTime(digits, p.tick)
+	if negative {
+		at = -min(at, maxBefore)
 	}
-	// A time just before the first event's comes out negative, or wraps round.
-	if fields[stamp][0] == '-' {
-		rec.time = unknownTime
-	} else if rec.time, err = parseTime(fields[stamp], p.tick); err != nil {
-		return err
+	for _, wrap := range wraps {
+		if before := wrap - at; before > 0 && before <= maxBefore && (p.tick == time.Second || negative) {
+			at = -before
+			p.notes.add("the timestamp has wrapped round, taken as a time before zero", rec.place)
+			break
+		}
 	}
-	if rec.flags, err = parseRWBS(fields[rwbs]); err != nil {
-		return err
-	}
-	return parseBlkparseExtent(rest, rec)
+	rec.time = at + maxBefore
+	return err
 }
 
 func blkparseAction(letters []byte) action {
@@ -90,58 +111,4 @@ func blkparseAction(letters []byte) action {
 		return completed
 	}
 	return ignored
-}
-
-func parseRWBS(letters []byte) (model.Flags, error) {
-	var flags model.Flags
-	var movesData bool
-	for _, letter := range letters {
-		switch letter &^ 0x20 {
-		case 'R':
-			flags, movesData = flags|model.FlagSync, true
-		case 'W':
-			flags, movesData = flags|model.FlagWrite, true
-		case 'S', 'F': // flush and FUA are sync too
-			flags |= model.FlagSync
-		case 'A':
-			flags |= model.FlagReadAhead
-		case 'D', 'Z':
-			flags |= model.FlagNoData
-		case 'N', 'M', 'B', 'E', 'U', 'C', 'O', 'P':
-		default:
-			return 0, fmt.Errorf("the RWBS field is %.40q: expected letters such as R, WS or FWFS", letters)
-		}
-	}
-	if !movesData {
-		flags |= model.FlagNoData
-	}
-	return flags, nil
-}
-
-// parseBlkparseExtent reads "SECTOR + SECTORS". A flush or a command for the
-// device lacks it, and goes straight on to a part in brackets.
-func parseBlkparseExtent(text []byte, rec *record) error {
-	first, rest := cutWord(text)
-	plus, rest := cutWord(rest)
-	if string(plus) != "+" {
-		if bytes.ContainsAny(text, "[(") || len(plus) == 0 {
-			rec.flags |= model.FlagNoData
-			return nil
-		}
-		return fmt.Errorf("expected SECTOR + SECTORS, not %.40q", trim(text))
-	}
-	sector, err := parseWhole("sector", first)
-	if err != nil {
-		return err
-	}
-	count, _ := cutWord(rest)
-	sectors, err := parseWhole("sector count", count)
-	if err != nil || rec.flags&model.FlagNoData != 0 {
-		return err
-	}
-	if err := rec.setExtent(sector, sectorBytes, sectors, sectorBytes); !errors.Is(err, errNoData) {
-		return err
-	}
-	rec.flags |= model.FlagNoData
-	return nil
 }

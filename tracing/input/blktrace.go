@@ -74,7 +74,8 @@ type blktraceSource struct {
 
 func (r *Reader) startBlktrace() {
 	r.summary.Format = Blktrace
-	r.summary.Units = describeUnits(time.Nanosecond, "addresses in 512-byte sectors, sizes in bytes")
+	r.summary.Units = describeUnits(time.Nanosecond, sectorBytes, 1)
+	r.expectDisorder = true // the events of several CPUs
 	s := &blktraceSource{reader: r, sequences: map[uint64]*uint32{}}
 	r.next = r.requestsOf(s.next)
 }

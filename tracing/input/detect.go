@@ -5,7 +5,6 @@ import (
 	"errors"
 	"fmt"
 	"io"
-	"strings"
 
 	"ac-iosched/gen/textfile"
 	"ac-iosched/tracing/tracefile"
@@ -36,6 +35,10 @@ func (r *Reader) start() error {
 		return errors.New("the trace is empty")
 	case bytes.HasPrefix(head, []byte("PK\x03\x04")), string(head[min(len(head), tarMagicAt):]) == "ustar":
 		return errors.New("an archive or a spreadsheet: unpack it, or save it as CSV")
+	case bytes.HasPrefix(head, []byte("PERFILE2")):
+		return errors.New("perf's own binary file: give the text that 'perf script' prints of it")
+	case bytes.HasPrefix(head, []byte("\x17\x08Dtracing")):
+		return errors.New("trace-cmd's own binary file: give the text that 'trace-cmd report' prints of it")
 	case format == "" && bytes.HasPrefix(head, []byte(tracefile.Magic)):
 		format = Actool
 	case format == "" && blktraceOrder(head) != nil:
@@ -44,8 +47,8 @@ func (r *Reader) start() error {
 	if format != Blktrace && len(r.files.streams) > 1 {
 		return errors.New("named as one of a per-CPU set, but not binary blktrace: rename it")
 	}
-	if (format == Actool || format == Blktrace) && r.opts.TimeUnit != 0 {
-		return fmt.Errorf("the time unit of %s traces is fixed", format)
+	if (format == Actool || format == Blktrace) && (r.opts.TimeUnit != 0 || r.sizeUnit != 0 || r.opts.Columns != "") {
+		return fmt.Errorf("the fields and units of %s traces are fixed: leave out --time-unit, --size-unit and --columns", format)
 	}
 	switch format {
 	case Actool:
@@ -67,13 +70,13 @@ func (r *Reader) startText() error {
 		} else if err != nil {
 			return err
 		}
-		text.sample = append(text.sample, bytes.Clone(line))
+		text.sample = append(text.sample, bytes.Clone(trim(line)))
 	}
 	var err error
 	if text.parser, err = r.chooseParser(text.sample); err != nil {
 		return err
 	}
-	if r.summary.Format == Blkparse {
+	if format := r.summary.Format; format == Blkparse || format == ftrace || format == perfScript {
 		r.next = r.requestsOf(text.next)
 	} else {
 		r.next = r.inOrder(text.next, true)
@@ -81,57 +84,39 @@ func (r *Reader) startText() error {
 	return nil
 }
 
-// chooseParser takes the format of the first line that fits one.
 func (r *Reader) chooseParser(sample [][]byte) (lineParser, error) {
-	allowed := func(format Format) bool { return r.opts.Format == "" || r.opts.Format == format }
-	for i, line := range sample {
-		if line = trim(line); len(line) == 0 || isComment(line) {
-			continue
-		}
-		if allowed(Fio) && isFioLine(line) {
-			return r.newFioParser(), nil
-		}
-		if allowed(Blkparse) && isBlkparseLine(line) {
-			return r.newBlkparseParser(), nil
-		}
-		for _, layout := range tableLayouts {
-			if separator, ok := layout.fits(line, r.opts.Format != ""); ok && allowed(layout.format) {
-				return r.newTableParser(layout, separator, sample, i)
-			}
-		}
+	format := r.opts.Format
+	if format == "" && r.opts.Columns == "" {
+		format = detectText(sample)
 	}
-	return r.parserForMisfit(sample)
-}
-
-// parserForMisfit lets a format that the user chose say what is wrong.
-func (r *Reader) parserForMisfit(sample [][]byte) (lineParser, error) {
-	switch r.opts.Format {
+	switch format {
 	case Fio:
 		return r.newFioParser(), nil
 	case Blkparse:
-		return r.newBlkparseParser(), nil
+		return r.newBlkparseParser(sample)
+	case ftrace, perfScript:
+		return r.newTracepointParser(format, sample), nil
+	default:
+		return r.chooseTable(sample)
 	}
-	shown := -1
-	for i, line := range sample {
-		if looksLikeData(line) {
-			shown = i
-			break
-		} else if shown < 0 && len(trim(line)) > 0 {
-			shown = i
+}
+
+// detectText returns the format of the first line that shows one, or "" for a table.
+func detectText(sample [][]byte) Format {
+	for _, line := range sample {
+		switch {
+		case bytes.HasPrefix(line, []byte("# tracer:")):
+			return ftrace
+		case isBlank(line), isComment(line):
+		case isFioLine(line):
+			return Fio
+		case blkparseEvent.Match(line):
+			return Blkparse
+		case tracepointLine.Match(line) && perfEvent.Match(line):
+			return perfScript
+		case tracepointLine.Match(line):
+			return ftrace
 		}
 	}
-	if shown < 0 {
-		return nil, fmt.Errorf("the trace is empty, or starts with over %d blank lines", sampleLines)
-	}
-	line := trim(sample[shown])
-	for _, layout := range tableLayouts {
-		if layout.format == r.opts.Format {
-			return r.newTableParser(layout, likelySeparator(line), sample, shown)
-		}
-	}
-	if err := spreadsheetDamage(line); err != nil {
-		return nil, fmt.Errorf("line %d: %.80q: %w", shown+1, line, err)
-	}
-	return nil, fmt.Errorf("line %d: %.80q is in no known trace format: to see why, name one with --format (%s)",
-		shown+1, line, strings.Join(Formats(), ", "))
+	return ""
 }

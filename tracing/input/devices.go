@@ -80,7 +80,7 @@ func (d *devices) add(name string) (int, error) {
 
 func (d *devices) isWanted(name string) bool {
 	_, disk, _ := strings.Cut(name, ":")
-	for _, spelling := range []string{name, disk, path.Base(name), "/dev/" + name, strings.Replace(name, ",", ":", 1)} {
+	for _, spelling := range []string{name, disk, path.Base(name), "/dev/" + name, strings.Replace(name, ",", ":", 1), strings.Replace(name, ":", ",", 1)} {
 		if strings.EqualFold(spelling, d.wanted) {
 			return true
 		}

@@ -19,6 +19,7 @@ const (
 	completed
 	inserted
 	allocated
+	started
 	queued
 	issued
 )

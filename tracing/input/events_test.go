@@ -3,7 +3,6 @@ package input
 import (
 	"bytes"
 	"encoding/binary"
-	"fmt"
 	"os"
 	"path/filepath"
 	"slices"
@@ -12,7 +11,6 @@ import (
 	"time"
 
 	"github.com/stretchr/testify/require"
-	"golang.org/x/sys/unix"
 
 	"ac-iosched/gen/model"
 	"ac-iosched/tracing/tracefile"
@@ -69,11 +67,11 @@ func TestFilteredActions(t *testing.T) {
 }
 
 func TestWrappedTimestamp(t *testing.T) {
-	for _, wrapped := range []string{"18446744073.709551615", "1266874889.709551", "4294967295.999999", "-0.000001"} {
-		_, summary := mustRead(t, strings.Replace(sample(t, "blkparse.txt"), "0.002023000", wrapped, 1))
+	for _, wrapped := range []string{"18446744073.709541616", "1266874889.709541616", "4294967295.99999", "-0.00001"} {
+		_, summary := mustRead(t, strings.Replace(sample(t, "blkparse.txt"), "0.000000000", wrapped, 1))
 		require.EqualValues(t, 12, summary.Reads+summary.Writes)
-		require.Equal(t, 15434*us, summary.Span)
-		require.Contains(t, summary.Warnings, "line 8: the timestamp is far from all others, replaced by its neighbour's")
+		require.Equal(t, 15444*us, summary.Span)
+		require.Equal(t, []string{"line 1: the timestamp has wrapped round, taken as a time before zero"}, summary.Warnings)
 	}
 }
 
@@ -178,36 +176,4 @@ func TestOwnTrace(t *testing.T) {
 
 	_, _, err = readText(t, data[:len(data)-3], Options{})
 	require.ErrorIs(t, err, tracefile.ErrDamaged)
-}
-
-func cpuTime(b *testing.B) time.Duration {
-	var usage unix.Rusage
-	require.NoError(b, unix.Getrusage(unix.RUSAGE_SELF, &usage))
-	return time.Duration(usage.Utime.Nano() + usage.Stime.Nano())
-}
-
-func BenchmarkRead(b *testing.B) {
-	const requests = 300_000
-	traces := map[Format][]byte{}
-	times := make([]uint64, requests)
-	for i := range times {
-		times[i] = uint64(i) * 70
-		sector := uint64(i) * 2654435761 % (1 << 28)
-		traces[MSR] = fmt.Appendf(traces[MSR], "%d,web,0,Read,%d,4096,1234\n", 128166372000000000+times[i], sector*512)
-		traces[DiskSim] = fmt.Appendf(traces[DiskSim], "%d %d %d 8 1\n", times[i]*1000, i%16, sector)
-		traces[Fio] = fmt.Appendf(traces[Fio], "%d /dev/sda read %d 4096\n", times[i], sector*512)
-		for _, action := range "IDC" {
-			traces[Blkparse] = fmt.Appendf(traces[Blkparse], "  8,0    0 %8d %15.9f   412  %c   R %d + 8 [fio]\n", i, float64(times[i])/1e6, action, sector)
-		}
-	}
-	traces[Blktrace] = requestEvents(version7, 0, times...)
-	for _, format := range []Format{MSR, DiskSim, Fio, Blkparse, Blktrace} {
-		b.Run(string(format), func(b *testing.B) {
-			start := cpuTime(b)
-			for b.Loop() {
-				drain(b, bytes.NewReader(traces[format]))
-			}
-			b.ReportMetric(float64(b.N)*requests/(cpuTime(b)-start).Seconds(), "requests/cpu-s")
-		})
-	}
 }

@@ -7,10 +7,9 @@ import (
 	"math"
 	"math/bits"
 	"regexp"
+	"slices"
 	"strconv"
 	"time"
-
-	"ac-iosched/gen/model"
 )
 
 const (
@@ -22,19 +21,34 @@ const (
 )
 
 var (
-	roundedNumber = regexp.MustCompile(`\d[eE]\+\d\d`)
-	groupedNumber = regexp.MustCompile(`(^|;)\d{1,3}([. ]\d{3}){2,}(;|$)|"\d{1,3}(,\d{3})+"`)
+	largeNumber   = regexp.MustCompile(`(\d)(?:[.,](\d+))?[eE]\+(\d\d)`)
+	groupedNumber = regexp.MustCompile(`(^|;)\d{1,3}([. ]\d{3}){2,}(;|$)|("|^)\d{1,3}(,\d{3})+("|$)`)
 )
 
 // spreadsheetDamage recognizes numbers that were saved as they are displayed.
 func spreadsheetDamage(text []byte) error {
 	switch {
-	case roundedNumber.Match(text):
+	case slices.ContainsFunc(largeNumber.FindAll(text, -1), func(number []byte) bool { return writtenOut(number) == nil }):
 		return errors.New("a spreadsheet has rounded the numbers: use the original file")
 	case groupedNumber.Match(text):
 		return errors.New("the numbers have thousands separators: save them without")
 	}
 	return nil
+}
+
+// writtenOut turns 4.096e+03 into 4096. It returns nil for any other form, and
+// if digits before the point have been rounded away.
+func writtenOut(text []byte) []byte {
+	match := largeNumber.FindSubmatch(text)
+	if match == nil || len(match[0]) != len(text) {
+		return nil
+	}
+	shift, _ := parseDigits(match[3])
+	decimals := match[2]
+	if uint64(len(decimals)) < shift {
+		return nil
+	}
+	return bytes.TrimSuffix(slices.Concat(match[1], decimals[:shift], []byte("."), bytes.TrimRight(decimals[shift:], "0")), []byte("."))
 }
 
 func trim(text []byte) []byte {
@@ -64,7 +78,7 @@ func split(fields [][]byte, line []byte, separator byte) [][]byte {
 		var field []byte
 		if separator == blanks {
 			field, line = cutWord(line)
-		} else if end := bytes.IndexByte(line, separator); end >= 0 {
+		} else if end := fieldEnd(line, separator); end >= 0 {
 			field, line = trim(line[:end]), line[end+1:]
 		} else {
 			field, line = trim(line), nil
@@ -78,6 +92,18 @@ func split(fields [][]byte, line []byte, separator byte) [][]byte {
 		fields = fields[:len(fields)-1]
 	}
 	return fields
+}
+
+// fieldEnd returns the index of the first separator that is not in quotes, or -1.
+func fieldEnd(line []byte, separator byte) int {
+	quoted := 0
+	if line[0] == '"' {
+		quoted = bytes.IndexByte(line[1:], '"') + 1
+	}
+	if end := bytes.IndexByte(line[quoted:], separator); end >= 0 {
+		return quoted + end
+	}
+	return -1
 }
 
 // parseDigits reads a decimal number with no sign.
@@ -97,14 +123,22 @@ func parseDigits(text []byte) (value uint64, ok bool) {
 }
 
 func parseWhole(what string, text []byte) (uint64, error) {
-	value, ok := parseDigits(text)
-	if !ok {
-		// Data frames write a whole number so. ".000" could be a thousand.
-		if value, ok = parseDigits(bytes.TrimSuffix(text, []byte(".0"))); !ok {
-			return 0, badNumber(what, text, "a whole number, 0 or more")
+	if value, ok := parseDigits(text); ok {
+		return value, nil
+	}
+	// Data frames write a whole number so. ".000" could be a thousand.
+	if value, ok := parseDigits(bytes.TrimSuffix(text, []byte(".0"))); ok {
+		return value, nil
+	}
+	if len(text) > 2 && text[0] == '0' && text[1]|0x20 == 'x' {
+		if value, err := strconv.ParseUint(string(text[2:]), 16, 64); err == nil {
+			return value, nil
 		}
 	}
-	return value, nil
+	if value, ok := parseDigits(writtenOut(text)); ok {
+		return value, nil
+	}
+	return 0, badNumber(what, text, "a whole number, 0 or more")
 }
 
 func badNumber(what string, text []byte, expected string) error {
@@ -131,7 +165,7 @@ func parseTime(text []byte, unit time.Duration) (uint64, error) {
 			isFraction = false
 		}
 		if !isFraction || text[point] != '.' && text[point] != ',' {
-			return parseSmallTime(text, unit)
+			return parseScientificTime(text, unit)
 		}
 		high, low := bits.Mul64(fraction, uint64(unit))
 		nanoseconds, _ = bits.Div64(high, low, uint64(math.Pow10(min(len(decimals), maxDecimals))))
@@ -145,8 +179,11 @@ func parseTime(text []byte, unit time.Duration) (uint64, error) {
 	return total, nil
 }
 
-// parseSmallTime reads a form such as 5.2e-05, which loses no digits.
-func parseSmallTime(text []byte, unit time.Duration) (uint64, error) {
+// parseScientificTime reads a form such as 5.2e-05, if it loses no digits.
+func parseScientificTime(text []byte, unit time.Duration) (uint64, error) {
+	if plain := writtenOut(text); plain != nil {
+		return parseTime(plain, unit)
+	}
 	value, err := strconv.ParseFloat(string(bytes.Replace(text, []byte(","), []byte("."), 1)), 64)
 	if err != nil || !(value >= 0 && value < 1) {
 		return 0, badNumber("timestamp", text, "a number, 0 or more")
@@ -154,31 +191,42 @@ func parseSmallTime(text []byte, unit time.Duration) (uint64, error) {
 	return uint64(math.Round(value * float64(unit))), nil
 }
 
+var dateForms = []string{
+	time.RFC3339, "2006-01-02T15:04:05", time.DateTime, "2006-01-02 15:04:05Z07:00", "2006/01/02 15:04:05", time.TimeOnly,
+}
+
+// parseDate reads a date with the year first, or a time of day. Any fraction of
+// a second counts.
+func parseDate(text []byte) (uint64, error) {
+	for _, form := range dateForms {
+		at, err := time.Parse(form, string(text))
+		if err == nil && at.Year() == 0 {
+			at = at.AddDate(2000, 0, 0)
+		}
+		if err == nil && at.Year() >= 1970 && at.Year() < 2200 {
+			return uint64(at.UnixNano()), nil
+		}
+	}
+	return 0, fmt.Errorf("the timestamp is %.40q: expected a date such as 2024-03-01 12:00:00.25", text)
+}
+
 // setExtent stores an address and a size, each in units of the given bytes. A
 // request that is not aligned covers the sectors that it touches.
 func (rec *record) setExtent(address, addressUnit, size, sizeUnit uint64) error {
-	// No product overflows once its factor is in range.
-	if address > maxSector*sectorBytes || addressUnit == sectorBytes && address > maxSector {
-		return fmt.Errorf("the address %d is beyond any disk", address)
-	}
-	if size > maxSectors*sectorBytes || size*sizeUnit > maxSectors*sectorBytes {
-		return fmt.Errorf("the size %d is over the limit of 4 GiB for a request", size)
-	}
 	if size == 0 {
 		return errNoData
 	}
-	start := address * addressUnit
-	rec.sector = start / sectorBytes
-	rec.sectors = uint32((start+size*sizeUnit+sectorBytes-1)/sectorBytes - rec.sector)
-	return nil
-}
-
-// plainFlags are for the formats that give only a direction.
-func plainFlags(write bool) model.Flags {
-	if write {
-		return model.FlagWrite
+	overflow, start := bits.Mul64(address, addressUnit)
+	if overflow != 0 || start > maxSector*sectorBytes {
+		return fmt.Errorf("the address %d is beyond any disk", address)
 	}
-	return model.FlagSync
+	overflow, length := bits.Mul64(size, sizeUnit)
+	if overflow != 0 || length > maxSectors*sectorBytes {
+		return fmt.Errorf("the size %d is over the limit of 4 GiB for a request", size)
+	}
+	rec.sector, rec.ragged = start/sectorBytes, !isWholeSectors(length)
+	rec.sectors = uint32((start+length+sectorBytes-1)/sectorBytes - rec.sector)
+	return nil
 }
 
 // is compares text with a word of lower-case ASCII letters, in any case.
@@ -192,12 +240,4 @@ func is(text []byte, word string) bool {
 		}
 	}
 	return true
-}
-
-func describeUnits(tick time.Duration, rest string) string {
-	name, ok := map[time.Duration]string{time.Nanosecond: "ns", time.Microsecond: "µs", time.Millisecond: "ms", time.Second: "s"}[tick]
-	if !ok {
-		name = "ticks of " + tick.String()
-	}
-	return "time in " + name + ", " + rest
 }

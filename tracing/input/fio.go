@@ -12,7 +12,8 @@ import (
 var (
 	fioHeader = regexp.MustCompile(`(?i)^fio\s+version\s+(\d+)\s+iolog$`)
 	// fioRequest finds a log whose head has been cut off.
-	fioRequest = regexp.MustCompile(`(?i)^(\d+\s+)?\S*[/.]\S*\s+(read|write)\s+\d+\s+\d+$`)
+	fioRequest = regexp.MustCompile(`(?i)^(\d+\s+)?(\S*/\S*|[a-z]\S*\.\S*)\s+(read|write)\s+\d+\s+\d+$`)
+	fioJoined  = regexp.MustCompile(`(?i)\S\s+(read|write|trim)\s*[\d/]|/\S+\s.*\d\s+/`)
 )
 
 func isFioLine(line []byte) bool {
@@ -21,17 +22,18 @@ func isFioLine(line []byte) bool {
 
 // fioParser reads fio's iolog: "[TIME] FILE ACTION [OFFSET LENGTH]".
 type fioParser struct {
-	reader  *Reader
-	tick    time.Duration
-	version int
+	reader   *Reader
+	tick     time.Duration
+	sizeUnit uint64
+	version  int
 	// fio appends to an existing log, and each run's time starts at 0.
 	runStart, latest uint64
 }
 
 func (r *Reader) newFioParser() lineParser {
-	p := &fioParser{reader: r, tick: cmp.Or(r.opts.TimeUnit, time.Microsecond)}
+	p := &fioParser{reader: r, tick: cmp.Or(r.opts.TimeUnit, time.Microsecond), sizeUnit: cmp.Or(r.sizeUnit, 1)}
 	r.summary.Format, r.summary.Timed = Fio, false
-	r.summary.Units = describeUnits(p.tick, "addresses and sizes in bytes")
+	r.summary.Units = describeUnits(p.tick, 1, p.sizeUnit)
 	return p.parse
 }
 
@@ -45,11 +47,13 @@ func (p *fioParser) parse(line []byte, rec *record) error {
 	}
 	rest, offsetText := cutLastWord(rest)
 	file, action := cutLastWord(rest)
-	if len(file) == 0 {
-		return fmt.Errorf("%.80q is cut short: expected a file, an action, an offset and a length", line)
-	}
 	offset, err := parseWhole("offset", offsetText)
-	if err != nil {
+	if len(file) == 0 || err != nil && !isFioAction(action) || holdsRequest(file) {
+		if !startsAsData(line) && !bytes.Contains(line, []byte("/")) && !isFioAction(offsetText) {
+			return errors.New("not a request")
+		}
+		return fmt.Errorf("%.80q %w: expected a file, an action, an offset and a length", line, errCutShort)
+	} else if err != nil {
 		return err
 	}
 	length, err := parseWhole("length", last)
@@ -73,7 +77,16 @@ func (p *fioParser) parse(line []byte, rec *record) error {
 		return err
 	}
 	rec.flags = plainFlags(write)
-	return rec.setExtent(offset, 1, length, 1)
+	return rec.setExtent(offset, 1, length, p.sizeUnit)
+}
+
+func isFioAction(word []byte) bool { return is(word, "read") || is(word, "write") || is(word, "trim") }
+
+// holdsRequest finds the start of a torn line in what would pass for a file's name.
+func holdsRequest(file []byte) bool {
+	_, rest := cutWord(file)
+	_, rest = cutWord(rest)
+	return len(rest) > 0 && fioJoined.Match(file)
 }
 
 func (p *fioParser) startRun(version string, line uint64) error {

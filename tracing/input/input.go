@@ -27,14 +27,20 @@ const (
 	SPC      Format = "spc"
 	Alibaba  Format = "alibaba"
 	DiskSim  Format = "disksim"
+
+	ftrace     Format = "ftrace"
+	perfScript Format = "perf"
+	// anyTable is one that its header or Options.Columns describes.
+	anyTable Format = "table"
 )
 
 // Formats lists the names that ParseFormat takes.
 func Formats() []string {
-	return []string{
-		string(Actool), string(Blktrace), string(Blkparse), string(Fio),
-		string(MSR), string(SPC), string(Alibaba), string(DiskSim),
+	names := []string{string(Actool), string(Blktrace), string(Blkparse), string(ftrace), string(perfScript), string(Fio)}
+	for _, table := range tables {
+		names = append(names, string(table.format))
 	}
+	return append(slices.Compact(names), string(anyTable))
 }
 
 // ParseFormat checks a format's name. The empty name stands for detection.
@@ -59,11 +65,39 @@ type Options struct {
 	Device string
 	// TimeUnit overrides the unit of a text trace's timestamps.
 	TimeUnit time.Duration
+	// SizeUnit overrides that of its sizes: "bytes", "sectors" or a size.
+	SizeUnit string
+	// Columns names those of a delimited trace, with their units, as in
+	// "time:ms,-,offset:sectors,size:bytes,op:read=1". See docs/trace-input.md.
+	Columns string
 	// Stdin is what the path "-" stands for, by default os.Stdin.
 	Stdin io.Reader
 	// Progress is told how many KiB of the files have been read, if their size
 	// is known.
 	Progress func(done, total int)
+}
+
+// Validate reports an option that no trace could be read with.
+func (o Options) Validate() error {
+	format, err := ParseFormat(string(o.Format))
+	if err != nil {
+		return err
+	}
+	if o.TimeUnit < 0 {
+		return errors.New("the time unit must be positive")
+	}
+	if _, err := parseSizeUnit(o.SizeUnit); o.SizeUnit != "" && err != nil {
+		return fmt.Errorf("--size-unit is %.40q: %w", o.SizeUnit, err)
+	}
+	if o.Columns == "" {
+		return nil
+	} else if format != "" && format != anyTable {
+		return errors.New("--columns takes the place of --format: give one")
+	}
+	if _, err := parseColumns(o.Columns); err != nil {
+		return fmt.Errorf("--columns: %w", err)
+	}
+	return nil
 }
 
 // Request is a read or a write.
@@ -90,6 +124,8 @@ type record struct {
 	flags    model.Flags
 	priority model.Priority
 	action   action // of a block event
+	// ragged marks a request that could come of a line which has lost its last digits.
+	ragged bool
 }
 
 // A source fills in the next record, or returns io.EOF.
@@ -97,9 +133,14 @@ type source func(*record) error
 
 // Reader reads one trace.
 type Reader struct {
-	ctx     context.Context
-	name    string
-	opts    Options
+	ctx  context.Context
+	name string
+	opts Options
+	// sizeUnit is Options.SizeUnit in bytes, or 0.
+	sizeUnit uint64
+	// expectDisorder is set for the formats whose records are never quite in time order.
+	expectDisorder bool
+
 	files   *fileSet
 	next    source
 	release func() // frees what the source holds
@@ -114,14 +155,13 @@ type Reader struct {
 // Open starts reading the trace at path, or standard input for "-". Any file of
 // a per-CPU blktrace set, or the set's base name, stands for the whole set.
 func Open(ctx context.Context, path string, opts Options) (*Reader, error) {
-	var err error
-	if opts.Format, err = ParseFormat(string(opts.Format)); err != nil {
+	err := opts.Validate()
+	if err != nil {
 		return nil, err
 	}
-	if opts.TimeUnit < 0 {
-		return nil, errors.New("the time unit must be positive")
-	}
+	opts.Format, _ = ParseFormat(string(opts.Format))
 	r := &Reader{ctx: ctx, name: path, opts: opts, devices: devices{wanted: opts.Device}, release: func() {}}
+	r.sizeUnit, _ = parseSizeUnit(opts.SizeUnit)
 	if path == stdinPath {
 		r.name = "standard input"
 	}
@@ -197,6 +237,9 @@ func (r *Reader) explainEmpty() error {
 func (r *Reader) describe(err error) error {
 	if r.ctx.Err() != nil {
 		return r.ctx.Err()
+	}
+	if r.summary.Units != "" {
+		return fmt.Errorf("%s (read as %s: %s): %w", r.name, r.summary.Format, r.summary.Units, err)
 	}
 	return fmt.Errorf("%s: %w", r.name, err)
 }

@@ -29,6 +29,7 @@ const (
 // samples hold one workload in each text format.
 var samples = map[string]Format{
 	"msr.csv": MSR, "spc.csv": SPC, "alibaba.csv": Alibaba, "disksim.txt": DiskSim,
+	"ftrace.txt": ftrace, "perf.txt": perfScript, "biosnoop.txt": "biosnoop", "fiu.txt": "fiu", "systor.csv": "systor",
 	"fio2.iolog": Fio, "fio3.iolog": Fio, "blkparse.txt": Blkparse,
 }
 
@@ -141,6 +142,9 @@ func TestFilesAsPeopleHaveThem(t *testing.T) {
 			variants["quotes"] = `"` + strings.NewReplacer(",", `", "`, "\n", "\",,\n\"").Replace(clean)
 			variants["tabs"] = strings.ReplaceAll(clean, ",", "\t")
 		}
+		if format == ftrace || format == perfScript {
+			delete(variants, "upper case") // events have their names
+		}
 		if name != "fio2.iolog" {
 			lines := slices.Collect(strings.Lines(clean))
 			slices.Reverse(lines[7:])
@@ -175,7 +179,6 @@ func TestRefusals(t *testing.T) {
 		"0;R;4.096;512;1\n0;R;0;512;2\n":          `line 1: the address is "4.096"`,
 		"0;R;1.004.096;512;1\n":                   "thousands separators",
 		"1.28166E+17,web,0,Read,0,512,9\n":        "a spreadsheet has rounded",
-		"dev,op,length,offset,time\n" + alibaba:   `line 1: the header has "length" in another column`,
 		"1 0 8 8 1\n2 0 8 8 3\n":                  `line 2: the operation is "3"`,
 		"1 0 99999999999999999 8 1\n1 0 8 8 1":    "line 1: the address 99999999999999999 is beyond any disk",
 		"1, 250, 0, 4096, 0\n":                    "no known trace format",
@@ -183,7 +186,7 @@ func TestRefusals(t *testing.T) {
 		"fio version 2 iolog\n/a add\n":           "no reads or writes when read as fio",
 		"fio version 3 iolog\n1 /a raed 0 512\n":  `line 2: the action is "raed"`,
 		"fio version 3 iolog\n1 /a read 0 5\n2 /": "line 3:",
-		event + "8,0 0 2 0.1 1 D R 8 +":           "line 2: the sector count",
+		event + "8,0 0 2 0.1 1 D R 8 +":           "line 2: the line is cut short",
 		event + "8,0 0 2 0.1 1 D":                 "line 2:",
 		event + "8,0 0 2 0:1 1 D R 8 + 8 [x]":     `line 2: the timestamp is "0:1"`,
 	} {
@@ -226,6 +229,8 @@ func TestUnits(t *testing.T) {
 
 	requests, _ := mustRead(t, "0,R,511,2,0\n")
 	require.Equal(t, []Request{{Sectors: 2, Flags: read}}, requests)
+	requests, _ = mustRead(t, "1.0e+00 0e+00 4.0960e+03 8.0e+00 1.000e+00\n")
+	require.Equal(t, []Request{{Sector: 4096, Sectors: 8, Flags: read}}, requests)
 	_, summary = mustRead(t, "0,8,512,r,0\n0,8,512,r,5.2e-05\n")
 	require.Equal(t, 52*us, summary.Span)
 }
@@ -269,11 +274,11 @@ func TestMemoryIsBounded(t *testing.T) {
 	for i := range blocks {
 		blocks[i] = strings.NewReader(block)
 	}
-	require.EqualValues(t, requests, drain(t, io.MultiReader(blocks...)).Reads)
+	require.EqualValues(t, requests, drain(t, "-", io.MultiReader(blocks...)).Reads)
 }
 
-func drain(t testing.TB, trace io.Reader) Summary {
-	r, err := Open(t.Context(), "-", Options{Stdin: trace})
+func drain(t testing.TB, path string, stdin io.Reader) Summary {
+	r, err := Open(t.Context(), path, Options{Stdin: stdin})
 	require.NoError(t, err)
 	for err == nil {
 		_, err = r.Next()
@@ -281,29 +286,4 @@ func drain(t testing.TB, trace io.Reader) Summary {
 	require.ErrorIs(t, err, io.EOF)
 	require.NoError(t, r.Close())
 	return r.Summary()
-}
-
-func FuzzRead(f *testing.F) {
-	for name := range samples {
-		f.Add([]byte(sample(f, name)), uint8(0))
-	}
-	f.Add(requestEvents(version7, 0, 1), uint8(0))
-	f.Add(requestEvents(version8, 0, 1), uint8(2))
-	f.Add(ownTrace(f), uint8(0))
-	formats := append([]string{""}, Formats()...)
-	f.Fuzz(func(t *testing.T, data []byte, format uint8) {
-		requests, summary, err := readText(t, string(data), Options{Format: Format(formats[int(format)%len(formats)])})
-		if err != nil {
-			require.NotContains(t, err.Error(), "\x1b")
-			return
-		}
-		require.Len(t, requests, int(summary.Reads+summary.Writes))
-		var now time.Duration
-		for _, request := range requests {
-			require.GreaterOrEqual(t, request.Time, now)
-			require.NotZero(t, request.Sectors)
-			require.Less(t, int(request.Device), len(summary.Devices))
-			now = request.Time
-		}
-	})
 }

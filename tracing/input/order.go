@@ -5,7 +5,6 @@ import (
 	"errors"
 	"fmt"
 	"io"
-	"math"
 	"slices"
 	"time"
 )
@@ -17,8 +16,6 @@ const (
 	// lateShare, are further out.
 	maxLate, lateShare = 1000, 100
 
-	// unknownTime stands for a timestamp that is known to be wrong.
-	unknownTime = math.MaxUint64
 	// A few timestamps are wrong if this far from all others; or nearer, if that
 	// is many times the others' span and they are also out of place in the file.
 	surelyWrong, possiblyWrong = uint64(30 * 24 * time.Hour), uint64(time.Minute)
@@ -86,8 +83,7 @@ func (s *sorter) fill() error {
 			break
 		}
 		sorted = sorted && (n == 0 || rec.time >= s.buffer[n-1].time)
-		// The events of several CPUs are always a little out of order.
-		if rec.time < s.previous && s.asFound && s.reader.summary.Format != Blktrace {
+		if rec.time < s.previous && s.asFound && !s.reader.expectDisorder {
 			s.reader.notes.add("earlier than the request above it, sorted by time", rec.place)
 		}
 		s.previous = rec.time

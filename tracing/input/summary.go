@@ -121,9 +121,16 @@ func (n *notes) add(what string, place uint64) {
 	}
 }
 
+// caution notes something of the trace as a whole.
+func (n *notes) caution(what string) { *n = append(*n, note{what: what}) }
+
 func (n notes) render(placeName string) []string {
 	warnings := []string{}
 	for _, entry := range n {
+		if entry.count == 0 {
+			warnings = append(warnings, entry.what)
+			continue
+		}
 		where := placeName + " " + strings.Join(entry.places, ", ")
 		if more := entry.count - uint64(len(entry.places)); more > 0 {
 			where += fmt.Sprintf(" and %d more", more)

@@ -2,233 +2,196 @@ package input
 
 import (
 	"bytes"
-	"cmp"
+	"errors"
 	"fmt"
 	"slices"
 	"strconv"
-	"strings"
 	"time"
+
+	"ac-iosched/gen/model"
 )
 
-// A tableLayout is a format with one request on a line, in fixed columns.
-type tableLayout struct {
-	format  Format
-	columns string // for messages
-	// The number of fields that a line may have.
-	minFields, maxFields int
-	// The columns. Only MSR has a host.
-	time, host, device, op, address, size int
-
-	tick                  time.Duration
-	addressUnit, sizeUnit uint64 // in bytes
-}
-
-const noColumn = -1
-
-// tableLayouts is in the order of detection.
-var tableLayouts = []tableLayout{
-	{
-		format: MSR, columns: "time, host, disk, Read or Write, offset, size, response time", minFields: 6, maxFields: 7,
-		time: 0, host: 1, device: 2, op: 3, address: 4, size: 5, tick: 100 * time.Nanosecond, addressUnit: 1, sizeUnit: 1,
-	},
-	{
-		format: SPC, columns: "unit, sector, size, r or w, time", minFields: 5, maxFields: 32,
-		device: 0, address: 1, size: 2, op: 3, time: 4, host: noColumn, tick: time.Second, addressUnit: sectorBytes, sizeUnit: 1,
-	},
-	{
-		format: Alibaba, columns: "device, R or W, offset, size, time", minFields: 5, maxFields: 5,
-		device: 0, op: 1, address: 2, size: 3, time: 4, host: noColumn, tick: time.Microsecond, addressUnit: 1, sizeUnit: 1,
-	},
-	{
-		format: DiskSim, columns: "time, device, sector, sectors, 1 for a read or 0 for a write", minFields: 5, maxFields: 5,
-		time: 0, device: 1, address: 2, size: 3, op: 4, host: noColumn, tick: time.Nanosecond, addressUnit: sectorBytes, sizeUnit: sectorBytes,
-	},
-}
+// maxElapsed bounds a latency that is taken off a time. Tools that miss a
+// request's start print the time since boot.
+const maxElapsed = uint64(time.Minute)
 
 // separators has the comma late, since with the others it is a decimal mark.
 var separators = []byte{';', '\t', '|', ',', blanks}
 
-func likelySeparator(line []byte) byte {
-	for _, separator := range separators {
-		if bytes.IndexByte(line, separator) >= 0 {
-			return separator
-		}
-	}
-	return blanks
+// A row is a table's request, with its extent still in the table's units.
+type row struct {
+	time, offset, size uint64
+	flags              model.Flags
+	// The number of fields, and the length of the last.
+	fields, lastDigits int
 }
 
-// fits tells whether a line is in this layout, and with which separator. Unless
-// the user chose the layout, the line must also be unlike other formats.
-func (l tableLayout) fits(line []byte, chosen bool) (byte, bool) {
-	for _, separator := range separators {
-		p := tableParser{tableLayout: l, separator: separator, devices: &devices{}}
-		var rec record
-		if err := p.parse(line, &rec); err != nil {
-			continue
-		}
-		if chosen || p.isDistinctive() {
-			if separator == '\t' && l.format == DiskSim {
-				separator = blanks
-			}
-			return separator, true
-		}
-	}
-	return 0, false
-}
-
-func (p *tableParser) isDistinctive() bool {
-	switch p.format {
-	case MSR:
-		return len(p.fields[p.op]) > 1
-	case SPC:
-		// Other formats have a timestamp in the first column.
-		unit, _ := parseDigits(p.fields[p.device])
-		return unit < maxDevices
-	case DiskSim:
-		// fio's latency and bandwidth logs are five numbers too, after ", ".
-		device, _ := parseDigits(p.fields[p.device])
-		direction, _ := parseDigits(p.fields[p.address])
-		return device < maxDevices && (p.separator != ',' || direction > 2)
-	default:
-		return true
-	}
-}
-
+// tableParser reads a format that has one request on a line.
 type tableParser struct {
-	tableLayout
+	layout
 	separator byte
+	header    *header
 	devices   *devices
 	// wholeTimes is set where the unit was inferred from the lack of fractions.
 	wholeTimes bool
-	fields     [][]byte
-	name       []byte
+
+	least  int
+	fields [][]byte
+	row    row
+	name   []byte // of the row's device
 }
 
-// newTableParser prepares for a table whose first request is sample[first].
-func (r *Reader) newTableParser(layout tableLayout, separator byte, sample [][]byte, first int) (lineParser, error) {
-	p := &tableParser{tableLayout: layout, separator: separator, devices: &r.devices}
-	r.summary.Format = layout.format
-	for i, line := range sample[:first] {
-		if err := p.checkHeader(line); err != nil {
-			return nil, r.errorAt(uint64(i+1), err)
-		}
-	}
-	if layout.format == DiskSim && r.opts.TimeUnit == 0 {
-		// DiskSim itself has fractions of milliseconds; MQSim has nanoseconds.
-		p.wholeTimes = !slices.ContainsFunc(sample[first:], func(line []byte) bool {
-			fields := split(nil, line, separator)
-			return len(fields) == p.minFields && looksLikeData(line) && hasFraction(fields[p.time])
-		})
-		if !p.wholeTimes {
-			p.tick = time.Millisecond
-		}
-	}
-	p.tick = cmp.Or(r.opts.TimeUnit, p.tick)
-	names := map[uint64]string{1: "bytes", sectorBytes: "512-byte sectors"}
-	units := "addresses in " + names[p.addressUnit] + ", sizes in " + names[p.sizeUnit]
-	if p.addressUnit == p.sizeUnit {
-		units = "addresses and sizes in " + names[p.sizeUnit]
-	}
-	r.summary.Units = describeUnits(p.tick, units)
-	return p.parse, nil
+func newTableParser(l layout, separator byte) *tableParser {
+	l.columns = slices.Clone(l.columns)
+	return &tableParser{layout: l, separator: separator, least: l.leastFields()}
 }
 
-func hasFraction(number []byte) bool { return bytes.ContainsAny(number, ".,") }
+func (p *tableParser) field(r role) []byte { return p.fields[p.find(r).at] }
 
-// checkHeader refuses a header that has the columns in another order, in which
-// numbers would be taken for each other.
-func (p *tableParser) checkHeader(line []byte) error {
-	fields := split(nil, bytes.TrimLeft(line, "# "), p.separator)
-	if len(fields) < p.minFields || len(fields) > p.maxFields {
-		return nil
+func (p *tableParser) parse(line []byte, rec *record) error {
+	previous := p.row
+	err := p.readRow(line)
+	if err != nil {
+		return p.explain(line, err)
 	}
-	meanings := map[int]string{
-		p.time:    " time timestamp ts arrival arrival_time ",
-		p.device:  " device device_id dev devno disk disknumber asu volume volumeid ",
-		p.op:      " op opcode type iotype rw ",
-		p.address: " offset address lba sector blkno start_sector ",
-		p.size:    " size length len bytes sectors bcount ",
+	if rec.device, err = p.devices.lookup(p.name); err != nil {
+		return err
 	}
-	var named int
-	var misplaced []byte
-	for i, field := range fields {
-		for column, words := range meanings {
-			if strings.Contains(words, " "+strings.ToLower(string(field))+" ") {
-				if named++; column != i && misplaced == nil {
-					misplaced = field
-				}
+	if p.row.flags&model.FlagNoData != 0 {
+		return errNoData
+	}
+	rec.time, rec.flags = p.row.time, p.row.flags
+	err = rec.setExtent(p.row.offset, p.find(roleOffset).unit, p.row.size, p.find(roleSize).unit)
+	// Only the last field can have lost digits.
+	switch i := slices.IndexFunc(p.columns, func(c column) bool { return c.at == p.row.fields-1 }); {
+	case i < 0:
+		rec.ragged = false
+	case p.row.fields < previous.fields:
+		rec.ragged = true
+	case p.columns[i].role != roleSize:
+		rec.ragged = p.columns[i].role == roleTime && rec.time < previous.time && p.row.lastDigits < previous.lastDigits
+	}
+	return err
+}
+
+// explain tells the header, and other text, from a request that cannot be read.
+func (p *tableParser) explain(line []byte, err error) error {
+	if p.header != nil {
+		if h := newHeader(line, p.separator); h.equals(p.header) {
+			return errProse
+		} else if h.isUsual() {
+			return fatalError{errors.New("another header, with other columns: give each part as a file of its own")}
+		}
+	}
+	if errors.Is(err, errCutShort) && !startsAsData(line) {
+		return errors.New("not a request")
+	}
+	return err
+}
+
+// readRow fills in fields, row and name.
+func (p *tableParser) readRow(line []byte) (err error) {
+	if err := p.splitLine(line); err != nil {
+		return err
+	}
+	next := row{fields: len(p.fields), lastDigits: len(p.fields[len(p.fields)-1])}
+	var elapsed uint64
+	var badOffset error
+	p.name = p.name[:0]
+	for i := range p.columns {
+		c := &p.columns[i]
+		switch field := p.fields[c.at]; c.role {
+		case roleTime:
+			next.time, err = p.parseTime(c, field)
+		case roleElapsed:
+			var part uint64
+			if len(field) == 0 || field[0] != '-' { // which stands for unknown
+				part, err = parseTime(field, time.Duration(c.unit))
 			}
+			if part < maxElapsed {
+				elapsed += part
+			}
+		case roleDevice:
+			err = p.addToName(c, field)
+		case roleOp:
+			next.flags, err = c.op.parse(field)
+		case roleOffset:
+			next.offset, badOffset = parseWhole("address", field)
+		case roleSize:
+			next.size, err = parseWhole("size", field)
+		default:
+		}
+		if err != nil {
+			return p.blame(line, err)
 		}
 	}
-	// A title can use one or two of these words by chance.
-	if named > 2 && misplaced != nil {
-		return fmt.Errorf("the header has %q in another column than %s does: put them in the order %s", misplaced, p.format, p.columns)
+	// A flush has no address, which some tools print as -1.
+	if next.size == 0 {
+		next.flags |= model.FlagNoData
+	}
+	if badOffset != nil && next.flags&model.FlagNoData == 0 {
+		return p.blame(line, badOffset)
+	}
+	if p.find(roleElapsed) != nil {
+		next.time += maxElapsed - min(elapsed, maxElapsed)
+	}
+	p.row = next
+	return nil
+}
+
+func (p *tableParser) splitLine(line []byte) error {
+	p.fields = split(p.fields[:0], line, p.separator)
+	const mostWords = 8 // in the 15 bytes of a process's name
+	switch text, extra := p.find(roleText), len(p.fields)-p.width; {
+	case text == nil:
+	case extra > 0 && extra < mostWords:
+		p.fields = slices.Delete(p.fields, text.at, text.at+extra)
+	case len(p.fields) == p.least-1 && p.separator == blanks:
+		p.fields = slices.Insert(p.fields, text.at, nil)
+	}
+	switch {
+	case len(p.fields) < p.least:
+		return fmt.Errorf("%.80q has %d fields, so it %w: expected %s", line, len(p.fields), errCutShort, p.order())
+	case len(p.fields) > p.width:
+		return fmt.Errorf("%.80q has %d fields, as when a line is cut short and the next one joins it: expected %s", line, len(p.fields), p.order())
 	}
 	return nil
 }
 
-func (p *tableParser) parse(line []byte, rec *record) error {
-	p.fields = split(p.fields[:0], line, p.separator)
-	fields := p.fields
-	if len(fields) < p.minFields || len(fields) > p.maxFields {
-		return fmt.Errorf("%.80q has %d fields: %s has %s", line, len(fields), p.format, p.columns)
+// blame finds a line cut short that splitLine took for one with an empty text.
+func (p *tableParser) blame(line []byte, err error) error {
+	if text := p.find(roleText); text != nil && p.fields[text.at] == nil {
+		return fmt.Errorf("%.80q %w: expected %s", line, errCutShort, p.order())
 	}
-	write, err := p.parseOp(fields[p.op])
-	if err != nil {
-		return err
-	}
-	rec.flags = plainFlags(write)
-	if rec.time, err = parseTime(fields[p.time], p.tick); err != nil {
-		return err
-	}
-	if p.wholeTimes && hasFraction(fields[p.time]) {
-		return fmt.Errorf("the timestamp %.40q has a fraction, unlike the first ones: name the unit with --time-unit", fields[p.time])
-	}
-	address, err := parseWhole("address", fields[p.address])
-	if err != nil {
-		return err
-	}
-	size, err := parseWhole("size", fields[p.size])
-	if err != nil {
-		return err
-	}
-	if rec.device, err = p.parseDevice(); err != nil {
-		return err
-	}
-	return rec.setExtent(address, p.addressUnit, size, p.sizeUnit)
+	return err
 }
 
-func (p *tableParser) parseOp(op []byte) (write bool, err error) {
-	if p.format == DiskSim {
-		if flag, err := parseWhole("", op); err == nil && flag <= 1 {
-			return flag == 0, nil
-		}
-		return false, fmt.Errorf("the operation is %.40q: expected 1 for a read or 0 for a write", op)
-	}
+func (p *tableParser) parseTime(c *column, field []byte) (uint64, error) {
 	switch {
-	case is(op, "r"), is(op, "read"):
-		return false, nil
-	case is(op, "w"), is(op, "write"):
-		return true, nil
+	case c.date:
+		return parseDate(field)
+	case p.wholeTimes && hasFraction(field) && (writtenOut(field) == nil || hasFraction(writtenOut(field))):
+		return 0, fmt.Errorf("the timestamp %.40q has a fraction, unlike the first ones: name the unit with --time-unit", field)
 	}
-	return false, fmt.Errorf("the operation is %.40q: expected R, W, Read or Write", op)
+	return parseTime(field, time.Duration(max(c.unit, 1)))
 }
 
-func (p *tableParser) parseDevice() (uint16, error) {
-	number, err := parseWhole("device", p.fields[p.device])
-	if err != nil {
-		return 0, err
-	}
-	p.name = p.name[:0]
-	if p.host != noColumn {
-		for _, c := range p.fields[p.host] {
-			if c >= 'A' && c <= 'Z' {
-				c += 'a' - 'A'
-			}
-			p.name = append(p.name, c)
-		}
+func hasFraction(number []byte) bool { return bytes.ContainsAny(number, ".,") }
+
+func (p *tableParser) addToName(c *column, field []byte) error {
+	if len(p.name) > 0 {
 		p.name = append(p.name, ':')
 	}
-	p.name = strconv.AppendUint(p.name, number, 10)
-	return p.devices.lookup(p.name)
+	if c.number {
+		number, err := parseWhole("device", field)
+		p.name = strconv.AppendUint(p.name, number, 10)
+		return err
+	}
+	for _, c := range field {
+		if c >= 'A' && c <= 'Z' {
+			c += 'a' - 'A'
+		}
+		p.name = append(p.name, c)
+	}
+	return nil
 }

@@ -3,6 +3,8 @@ package input
 import (
 	"bytes"
 	"errors"
+	"fmt"
+	"io"
 	"regexp"
 
 	"ac-iosched/gen/textfile"
@@ -13,6 +15,17 @@ var (
 	errNoRecord = errors.New("no request")     // part of the format
 	errNoData   = errors.New("moves no data")  // a flush, a discard
 	errProse    = errors.New("text, not data") // that the format's tools print
+)
+
+// errCutShort marks a line that has lost its end, as when a recording is killed.
+var errCutShort = errors.New("is cut short")
+
+const (
+	// Lines that are cut short are left out, if they are under one in tornShare.
+	// That is judged at the end, and once they are over manyTorn.
+	tornShare, manyTorn = 10, 100
+	// maxIdleLines is how many lines in a row may hold nothing of the trace.
+	maxIdleLines = 1_000_000
 )
 
 // fatalError stops the reading even if its line does not look like data.
@@ -28,39 +41,81 @@ type textSource struct {
 	sample [][]byte // read ahead for detection
 	parser lineParser
 	number uint64
-	inData bool
+
+	// dataLines counts the lines that were understood, the latest being lastData.
+	dataLines, lastData uint64
+	// ragged counts the records so marked, the latest being on line lastRagged.
+	ragged, lastRagged uint64
+	torn               uint64
+	firstTorn          error
 }
 
 func (t *textSource) next(rec *record) error {
 	r := t.reader
 	for {
 		line, err := t.nextLine()
-		if err != nil {
+		if (errors.Is(err, io.EOF) || t.torn > manyTorn) && t.torn*tornShare > t.dataLines {
+			return t.firstTorn
+		} else if err != nil {
+			if t.ragged == 1 && t.dataLines > tornShare {
+				r.notes.add("its last number is unlike the others', and may be cut short", t.lastRagged)
+			}
 			return err
+		}
+		if t.number-t.lastData > maxIdleLines {
+			return r.errorAt(t.number, fmt.Errorf("over the limit of %d lines in a row with no request: is it a trace?", maxIdleLines))
 		}
 		if line = trim(line); isBlank(line) || isComment(line) {
 			r.summary.SkippedLines++
 			continue
 		}
 		*rec = record{place: t.number}
-		switch err := t.parser(line, rec); {
+		switch err := t.parse(line, rec); {
 		case err == nil:
-			t.inData = true
+			t.countData()
 			return nil
 		case errors.Is(err, errNoRecord), errors.Is(err, errOtherDevice):
-			t.inData = true
+			t.countData()
 		case errors.Is(err, errNoData):
-			t.inData = true
+			t.countData()
 			r.summary.Other++
 		case errors.Is(err, errProse):
 			r.summary.SkippedLines++
-		case t.isDamagedData(line), errors.As(err, new(fatalError)):
+		case errors.Is(err, errCutShort) && (t.dataLines > 0 || looksLikeData(line)):
+			if t.torn++; t.torn == 1 {
+				t.firstTorn = r.errorAt(t.number, err)
+			}
+			r.summary.SkippedLines++
+			r.notes.add("cut short, left out", t.number)
+		case errors.As(err, new(fatalError)), t.isDamagedData(line):
+			if t.isUnended() {
+				err = fmt.Errorf("%w; the file ends within this line, so it may be cut short", err)
+			}
 			return r.errorAt(t.number, err)
 		default:
 			r.summary.SkippedLines++
 			r.notes.add("not a request, skipped", t.number)
 		}
 	}
+}
+
+func (t *textSource) countData() { t.dataLines, t.lastData = t.dataLines+1, t.number }
+
+func (t *textSource) isUnended() bool {
+	return t.dataLines > 0 && len(t.sample) == 0 && t.lines.Unended()
+}
+
+// parse also finds a line that was cut within its last number, by its being the
+// first ragged one and the file's ending in it.
+func (t *textSource) parse(line []byte, rec *record) error {
+	err := t.parser(line, rec)
+	if err == nil && rec.ragged {
+		if t.ragged == 0 && t.isUnended() {
+			return fmt.Errorf("%.80q %w within its last number", line, errCutShort)
+		}
+		t.ragged, t.lastRagged = t.ragged+1, t.number
+	}
+	return err
 }
 
 func (t *textSource) nextLine() (line []byte, err error) {
@@ -85,14 +140,18 @@ func (t *textSource) readLine() ([]byte, error) {
 var errorCell = regexp.MustCompile(`^(#[A-Z][A-Z/0]+[!?]|#N/A|#{3,}[,;\t]+\w)`)
 
 func isComment(line []byte) bool {
-	return line[0] == '#' && !errorCell.Match(line)
+	return len(line) > 0 && line[0] == '#' && !errorCell.Match(line)
 }
 
 // isDamagedData tells a request that cannot be read from a title or a header.
 // Above the data there is more room for doubt: a title can hold a date.
 func (t *textSource) isDamagedData(line []byte) bool {
+	return looksLikeData(line) || t.dataLines > 0 && startsAsData(line)
+}
+
+func startsAsData(line []byte) bool {
 	numbers, _ := countNumbers(line)
-	return looksLikeData(line) || t.inData && (numbers >= 2 || line[0]-'0' <= 9)
+	return numbers >= 2 || line[0]-'0' <= 9
 }
 
 func looksLikeData(line []byte) bool {
@@ -102,7 +161,7 @@ func looksLikeData(line []byte) bool {
 
 func countNumbers(line []byte) (numbers, words int) {
 	for field := range bytes.FieldsFuncSeq(line, func(r rune) bool { return r < 0x80 && isFiller(byte(r)) }) {
-		if len(bytes.Trim(field, "0123456789.+-")) == 0 {
+		if len(bytes.Trim(field, "0123456789.+-")) == 0 && bytes.ContainsAny(field, "0123456789") {
 			numbers++
 		} else {
 			words++
