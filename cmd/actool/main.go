@@ -40,6 +40,7 @@ func newRootCommand() *cobra.Command {
 		}
 		root.AddCommand(cmd)
 	}
+	readNumbersAsWritten(root)
 	root.InitDefaultHelpCmd()
 	if help, _, err := root.Find([]string{"help"}); err == nil {
 		help.Example = "  actool help load"

@@ -73,7 +73,9 @@ func (f *simFlags) adjust(p ssd.Profile) (ssd.Profile, error) {
 	p.TimeScale = f.timeScale
 	if f.capacity != "" {
 		bytes, err := spec.ParseSize(f.capacity)
-		if err != nil || bytes <= 0 {
+		if err != nil {
+			return p, usageErrorf("--capacity: %w", err)
+		} else if bytes <= 0 {
 			return p, usageErrorf("--capacity is %q: use a size such as 256GiB", f.capacity)
 		}
 		p.CapacityMiB = (bytes-1)>>20 + 1

@@ -7,6 +7,8 @@ import (
 	"strconv"
 	"strings"
 	"time"
+
+	"ac-iosched/internal/quantity"
 )
 
 // deadlinesKey is the only key that holds other keys.
@@ -60,7 +62,7 @@ func wordKey[T ~string](name, help string, field func(*Spec) *T, words ...T) key
 	return key{
 		name: name, tunable: name, help: help, allowed: oneOf(names), text: text, sysfs: text,
 		set: func(s *Spec, text string) bool {
-			*field(s) = T(strings.ToLower(strings.TrimSpace(text)))
+			*field(s) = T(quantity.Word(text))
 			return slices.Contains(words, *field(s))
 		},
 	}
@@ -72,7 +74,7 @@ func countKey(name, help string, field func(*Spec) *int, lowest, highest int64) 
 		name: name, tunable: name, help: help, text: text, sysfs: text,
 		allowed: fmt.Sprintf("a whole number from %d to %d", lowest, highest),
 		set: func(s *Spec, text string) bool {
-			count, err := parseCount(text)
+			count, err := quantity.Count(text)
 			*field(s) = int(count)
 			return err == nil && count >= lowest && count <= highest
 		},
@@ -110,6 +112,9 @@ func deadlineKey(class string, field func(*Spec) *time.Duration) key {
 }
 
 func (k *key) refuse(text string) error {
+	if err := quantity.Misspelt(text); err != nil {
+		return fmt.Errorf("%s: %.40q is not allowed: %w, and use %s", k.name, text, err, k.allowed)
+	}
 	return fmt.Errorf("%s: %.40q is not allowed: use %s", k.name, text, k.allowed)
 }
 

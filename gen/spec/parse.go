@@ -8,8 +8,17 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/agnivade/levenshtein"
 	"go.yaml.in/yaml/v3"
+
+	"ac-iosched/internal/quantity"
+	"ac-iosched/internal/yamlfile"
+)
+
+// The limits of a spec file.
+const (
+	MaxFileBytes = yamlfile.MaxFileBytes
+	MaxLineBytes = yamlfile.MaxLineBytes
+	MaxNesting   = yamlfile.MaxNesting
 )
 
 const (
@@ -40,9 +49,11 @@ func Load(path string) (Spec, error) {
 // Parse reads a spec and fills in its defaults. An error lists each mistake
 // with name, the line, the key and what is allowed.
 func Parse(name string, data []byte) (Spec, error) {
-	top, err := readDocument(name, data)
-	if err != nil {
-		return Spec{}, err
+	top, err := yamlfile.Read("spec", data)
+	if fault := (*yamlfile.Error)(nil); errors.As(err, &fault) && fault.Line > 0 {
+		return Spec{}, fmt.Errorf("%s:%d: %s", name, fault.Line, fault.Reason)
+	} else if err != nil {
+		return Spec{}, fmt.Errorf("%s: %w", name, err)
 	}
 	if top == nil {
 		return Spec{}, fmt.Errorf("%s: the spec is empty: it needs at least \"version: %d\"", name, Version)
@@ -82,12 +93,8 @@ func (p *parser) fail(at *yaml.Node, err error) {
 }
 
 func (p *parser) readMapping(prefix string, mapping *yaml.Node) {
-	for pair := range slices.Chunk(mapping.Content, 2) {
-		label, value := pair[0], pair[1]
-		if value.Kind == yaml.AliasNode {
-			value = value.Alias
-		}
-		name := prefix + strings.ToLower(label.Value)
+	for label, value := range yamlfile.Pairs(mapping) {
+		name := prefix + quantity.Word(label.Value)
 		if first := p.lines[name]; first != 0 {
 			p.fail(label, fmt.Errorf("%.40q is already set on line %d: remove one", name, first))
 			continue
@@ -102,7 +109,7 @@ func (p *parser) readMapping(prefix string, mapping *yaml.Node) {
 func (p *parser) readValue(name string, value *yaml.Node) error {
 	switch name {
 	case versionKey:
-		if version, err := parseCount(value.Value); err != nil || version != Version {
+		if version, err := quantity.Count(value.Value); err != nil || version != Version {
 			p.versionProblem = fmt.Errorf("%s:%d: version: %.40q is not allowed: this actool reads version %d",
 				p.name, value.Line, value.Value, Version)
 		}
@@ -135,28 +142,22 @@ func (p *parser) readValue(name string, value *yaml.Node) error {
 // level, or else lists those of this level.
 func unknownKey(name string) error {
 	leaf, nested := strings.CutPrefix(name, deadlinesKey+".")
-	best, bestDistance := "", len(leaf)/3+2
-	var siblings []string
+	var siblings, spellings, advice []string
 	for _, k := range slices.Concat([]key{{name: versionKey}}, keys, []key{{name: deadlinesKey}}) {
 		short, keyNested := strings.CutPrefix(k.name, deadlinesKey+".")
-		if keyNested == nested {
+		meant := fmt.Sprintf("%q", short)
+		switch {
+		case keyNested == nested:
 			siblings = append(siblings, short)
+		case keyNested:
+			meant += ", indented under deadlines"
+		default:
+			meant += ", not indented"
 		}
-		for _, spelling := range []string{short, k.tunable} {
-			distance := levenshtein.ComputeDistance(leaf, spelling)
-			if spelling == "" || distance >= bestDistance {
-				continue
-			}
-			best, bestDistance = fmt.Sprintf("%q", short), distance
-			if keyNested && !nested {
-				best += ", indented under deadlines"
-			} else if nested && !keyNested {
-				best += ", not indented"
-			}
-		}
+		spellings, advice = append(spellings, short, k.tunable), append(advice, meant, meant)
 	}
-	if best != "" {
-		return fmt.Errorf("unknown key %.40q: did you mean %s?", name, best)
+	if nearest := yamlfile.Nearest(leaf, spellings); nearest >= 0 {
+		return fmt.Errorf("unknown key %.40q: did you mean %s?", name, advice[nearest])
 	}
 	return fmt.Errorf("unknown key %.40q: use %s", name, oneOf(siblings))
 }

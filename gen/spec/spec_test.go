@@ -48,9 +48,9 @@ func TestSavedInOtherWays(t *testing.T) {
 	clean := string(data)
 	wide, err := unicode.UTF16(unicode.LittleEndian, unicode.UseBOM).NewEncoder().String(strings.ReplaceAll(clean, "\n", "\r\n"))
 	require.NoError(t, err)
-	variants := []string{wide, "\ufeff" + clean, "---\n" + clean + "---\n", "# caf\xe9\n" + clean, strings.ToUpper(clean)}
+	variants := []string{wide, "\ufeff" + clean, "---\n" + clean + "---\n", "# caf\xe9\n" + clean, strings.ToUpper(clean), "```yaml\n" + clean + "```\n"}
 	for _, change := range [][2]string{
-		{"\n", "\r\n"}, {"\n  ", "\n\t"}, {": ", ":\u00a0"}, {"paper", `"Paper"`}, {"12", "012"}, {"12", "12.0"},
+		{"\n", "\r\n"}, {"\n  ", "\n\t"}, {": ", ":\u00a0"}, {"paper", `"Paper"`}, {"paper", "“ｐａｐｅｒ”"}, {"12", "012"}, {"12", "12.0"},
 		{"64KiB", "64 kib"}, {"64KiB", "64K"}, {"64KiB", "64 KB"}, {"64KiB", "65536"}, {"64KiB", "0.0625MiB"},
 		{"250ms", "250 MS"}, {"250ms", ".25 s"}, {"250ms", "250000µs"}, {"1.5s", "1s 500ms"}, {"8s", "8 seconds"},
 	} {
@@ -94,6 +94,12 @@ func TestMistakes(t *testing.T) {
 		"---\nversion: 1":                     "f:3: a second YAML document",
 		"batch: 1\n  channels: 2":             "f:3: not valid YAML",
 		"deadlines:\n\ta: 1\n  b: 1":          "indent with spaces",
+		"batch: 4,096":                        "without thousands separators",
+		"batch=1\nchannels: 2":                `f:2: not valid YAML: "batch=1": write a colon`,
+		"batch:1\nchannels: 2":                `f:2: not valid YAML: "batch:1": put a space`,
+		"batch 1":                             `f:2: not valid YAML: "batch 1": put a colon`,
+		"batch: 1\npolicy: 'paper":            `f:3: not valid YAML: "policy: 'paper": close the quotes`,
+		"batch: 1\npolicy: *paper":            "f:3: not valid YAML",
 		"batch: \x1b[2J":                      "f:2: a control character",
 		`"\e[2J": 1`:                          `unknown key "\x1b[2j"`,
 	} {
@@ -105,7 +111,7 @@ func TestMistakes(t *testing.T) {
 		"batch: 1":           "version is missing",
 		"version: 2\nnew: 1": `f:1: version: "2" is not allowed: this actool reads version 1`,
 		"version:1":          "with a space after the colon",
-		"```\nversion: 1":    "f:1: not valid YAML",
+		"@\nversion: 1":      "f:1: not valid YAML",
 	} {
 		_, err := Parse("f", []byte(text))
 		require.ErrorContains(t, err, want, text)

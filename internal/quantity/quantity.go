@@ -6,24 +6,23 @@
 package quantity
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"math/big"
 	"regexp"
 	"strings"
 	"time"
+	"unicode"
 )
 
-// ErrForm marks the errors that say only what kind of value is wanted.
-var ErrForm = errors.New("use")
-
 var (
-	errWhole    = fmt.Errorf("%w a whole number", ErrForm)
-	errNumber   = fmt.Errorf("%w a number, such as 1.5", ErrForm)
-	errSize     = fmt.Errorf("%w a size in whole bytes, such as 16KiB or 1TiB", ErrForm)
-	errDuration = fmt.Errorf("%w a time with its unit, such as 60us, 500ms or 10s", ErrForm)
+	errWhole    = errors.New("use a whole number")
+	errNumber   = errors.New("use a number, such as 1.5")
+	errSize     = errors.New("use a size in whole bytes, such as 16KiB or 1TiB")
+	errDuration = errors.New("use a time with its unit, such as 60us, 500ms or 10s")
 	errTooLarge = errors.New("it is too large")
-	errGrouped  = errors.New("write it without thousands separators, and any fraction after a point")
+	errGrouped  = errors.New("write it without thousands separators")
 	errComma    = errors.New("write a decimal point in place of the comma")
 
 	// K, KB and KiB all mean 1024, as they do to fio and mdadm.
@@ -58,7 +57,17 @@ func spellings(groups map[string]int64) map[string]int64 {
 	return scales
 }
 
-func normal(text string) string { return strings.ToLower(strings.TrimSpace(text)) }
+// Word returns a keyword or a number in its plain form: in lower case, with no
+// full-width letters, and with no quotation marks around it or full stop after it.
+func Word(text string) string {
+	text = strings.Map(func(r rune) rune {
+		if r >= '！' && r <= '～' {
+			r += '!' - '！'
+		}
+		return unicode.ToLower(r)
+	}, text)
+	return strings.TrimSuffix(strings.Trim(strings.TrimSpace(text), "“”„‘’"), ".")
+}
 
 // cutTerm reads a number and the word after it. A leading zero does not make
 // the number octal. The number is nil if there is none.
@@ -71,23 +80,23 @@ func cutTerm(text string) (number *big.Rat, unit, rest string) {
 	return number, match[2], text[len(match[0]):]
 }
 
-// misspelt names a foreign way of writing numbers, or else returns otherwise.
-func misspelt(text string, otherwise error) error {
-	switch {
+// Misspelt returns an error if text has thousands separators or a decimal comma.
+func Misspelt(text string) error {
+	switch text = Word(text); {
 	case grouped.MatchString(text):
 		return errGrouped
 	case decimalComma.MatchString(text):
 		return errComma
 	}
-	return otherwise
+	return nil
 }
 
 // Whole reads a whole number of any magnitude.
 func Whole(text string) (*big.Int, error) {
-	text = normal(text)
+	text = Word(text)
 	number, unit, rest := cutTerm(text)
 	if number == nil || unit+rest != "" || !number.IsInt() || maybeThousands.MatchString(text) {
-		return nil, misspelt(text, errWhole)
+		return nil, cmp.Or(Misspelt(text), errWhole)
 	}
 	return number.Num(), nil
 }
@@ -110,10 +119,10 @@ func fit(number *big.Int) (int64, error) {
 
 // Decimal reads a number that can have a fraction.
 func Decimal(text string) (float64, error) {
-	text = normal(text)
+	text = Word(text)
 	number, unit, rest := cutTerm(text)
 	if number == nil || unit+rest != "" {
-		return 0, misspelt(text, errNumber)
+		return 0, cmp.Or(Misspelt(text), errNumber)
 	}
 	value, _ := number.Float64()
 	return value, nil
@@ -125,18 +134,18 @@ func Size(text string) (int64, error) { return SizeIn(text, 1) }
 // SizeIn reads a size as a whole number of units of so many bytes. A bare
 // number counts those units.
 func SizeIn(text string, unitBytes int64) (int64, error) {
-	text = normal(text)
+	text = Word(text)
 	number, unit, rest := cutTerm(text)
 	if number != nil && unit == "" {
 		count, err := Count(text)
-		if errors.Is(err, ErrForm) && unitBytes == 1 {
+		if errors.Is(err, errWhole) && unitBytes == 1 {
 			err = errSize
 		}
 		return count, err
 	}
 	scale, known := sizeScales[unit]
 	if number == nil || !known || rest != "" || number.Sign() < 0 {
-		return 0, misspelt(text, errSize)
+		return 0, cmp.Or(Misspelt(text), errSize)
 	}
 	switch number.Mul(number, big.NewRat(scale, unitBytes)); {
 	case number.IsInt():
@@ -149,16 +158,16 @@ func SizeIn(text string, unitBytes int64) (int64, error) {
 
 // Duration reads a time such as "500ms", "0.5 S" or "1m30s". Only 0 needs no unit.
 func Duration(text string) (time.Duration, error) {
-	text = normal(text)
+	text = Word(text)
 	total := new(big.Rat)
 	for rest, first := text, true; first || rest != ""; first = false {
 		number, unit, after := cutTerm(rest)
 		scale, known := durationScales[unit]
 		if number == nil || number.Sign() < 0 || !known && (number.Sign() != 0 || unit+after != "") {
 			if first && unit+after == "" && number != nil && number.Sign() > 0 {
-				return 0, fmt.Errorf("%w a time with its unit, such as %.20sus, %.20[2]sms or %.20[2]ss", ErrForm, text)
+				return 0, fmt.Errorf("use a time with its unit, such as %.20sus, %.20[1]sms or %.20[1]ss", text)
 			}
-			return 0, misspelt(text, errDuration)
+			return 0, cmp.Or(Misspelt(text), errDuration)
 		}
 		total.Add(total, number.Mul(number, big.NewRat(scale, 1)))
 		rest = after
@@ -172,7 +181,7 @@ func Duration(text string) (time.Duration, error) {
 
 // Unit reads a size or a time whose number may be left out, as in "ms" or "4KiB".
 func Unit[T ~int64](text string, parse func(string) (T, error)) (T, error) {
-	if number, _, _ := cutTerm(normal(text)); number == nil && text != "" {
+	if number, _, _ := cutTerm(Word(text)); number == nil && text != "" {
 		text = "1 " + text
 	}
 	return parse(text)
@@ -180,11 +189,11 @@ func Unit[T ~int64](text string, parse func(string) (T, error)) (T, error) {
 
 // Bool reads yes or no.
 func Bool(text string) (bool, error) {
-	switch normal(text) {
+	switch Word(text) {
 	case "true", "t", "yes", "y", "on", "1":
 		return true, nil
 	case "false", "f", "no", "n", "off", "0":
 		return false, nil
 	}
-	return false, fmt.Errorf("%w true or false", ErrForm)
+	return false, errors.New("use true or false")
 }

@@ -23,7 +23,7 @@ func check[T any](t *testing.T, parse func(string) (T, error), values map[string
 }
 
 func TestCount(t *testing.T) {
-	check(t, Count, map[string]int64{"010": 10, "08": 8, " +12 ": 12, "12.0": 12, "-3": -3, "0x10": 16, "1_000": 1000, "1E6": 1e6},
+	check(t, Count, map[string]int64{"010": 10, "08": 8, " +12 ": 12, "12.0": 12, "-3": -3, "0x10": 16, "1_000": 1000, "1E6": 1e6, "１２": 12},
 		map[string]string{
 			"": "a whole number", "1.9": "a whole number", "8k": "a whole number", "1/2": "a whole number", "0b1": "a whole number",
 			"1.000": "thousands", "4,096": "thousands", "4\u202f096": "thousands", "1,5": "decimal point", "1e19": "too large",

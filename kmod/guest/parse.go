@@ -5,10 +5,9 @@ import (
 	"fmt"
 	"path"
 	"path/filepath"
-	"strconv"
 	"strings"
 
-	"github.com/docker/go-units"
+	"ac-iosched/internal/quantity"
 )
 
 // ParseDisks reads descriptions of the form
@@ -34,7 +33,7 @@ func ParseDisks(descriptions []string) ([]Disk, error) {
 func (d *Disk) setOption(option string) (err error) {
 	switch key, value, _ := strings.Cut(option, "="); key {
 	case "size":
-		if d.Size, err = units.RAMInBytes(value); err != nil || d.Size <= 0 {
+		if d.Size, err = quantity.Size(value); err != nil || d.Size <= 0 {
 			return errors.New("want a size such as 512MiB")
 		}
 	case "iops":
@@ -50,11 +49,11 @@ func (d *Disk) setOption(option string) (err error) {
 }
 
 func parseCount(text string) (int, error) {
-	count, err := strconv.Atoi(text)
+	count, err := quantity.Count(text)
 	if err != nil || count < 1 {
 		return 0, errors.New("want a whole number above 0")
 	}
-	return count, nil
+	return int(count), nil
 }
 
 // ParseFiles turns descriptions of the form HOST[:GUEST] into Config.Files. A

@@ -22,10 +22,13 @@ cd /out
 blktrace -d /dev/nullb0 > /dev/null &
 tracer=$!
 until ls /sys/kernel/debug/block/nullb0/trace1 nullb0.blktrace.0 nullb0.blktrace.1 > /dev/null 2>&1; do sleep 0.1; done
+events=/sys/kernel/debug/tracing
+echo 1 > $events/events/block/enable
 sleep 2
 fio --filename=/dev/nullb0 --direct=1 --rw=randrw --bsrange=4k-32k --number_ios=300 --ioengine=libaio --iodepth=8 --norandommap \
 	--name=first --cpus_allowed=0 --write_iolog=first.iolog \
 	--name=second --stonewall --cpus_allowed=1 --write_iolog=second.iolog > fio.txt
+cat $events/trace > ftrace.txt
 kill -TERM $tracer
 wait $tracer
 blkparse -i nullb0 -d merged.bin > all.txt
@@ -57,7 +60,7 @@ func TestRealTools(t *testing.T) {
 	}
 	var want []extent
 	traces := map[string][]Request{}
-	for _, name := range []string{"both.iolog.gz", "nullb0.blktrace.0", "merged.bin", "all.txt", "issues.txt", "queued.txt"} {
+	for _, name := range []string{"both.iolog.gz", "nullb0.blktrace.0", "merged.bin", "all.txt", "issues.txt", "queued.txt", "ftrace.txt"} {
 		requests, summary, err := readAll(t, filepath.Join(out.Dir, name), Options{})
 		require.NoError(t, err, name)
 		require.Equal(t, issued, [2]uint64{summary.Reads, summary.Writes}, name)
