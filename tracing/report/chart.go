@@ -3,6 +3,8 @@ package report
 import (
 	"fmt"
 	"image/color"
+	"math"
+	"strconv"
 	"strings"
 
 	"gonum.org/v1/plot"
@@ -22,10 +24,12 @@ const (
 	wideWidth  = vg.Length(920)
 )
 
-// palette can be told apart with the common kinds of colour blindness.
+// The palette's first eight can be told apart with the common kinds of colour blindness.
 var palette = []color.RGBA{
 	{0x6b, 0x72, 0x80, 0xff}, {0x00, 0x72, 0xb2, 0xff}, {0xe6, 0x9f, 0x00, 0xff}, {0x00, 0x9e, 0x73, 0xff},
 	{0xcc, 0x79, 0xa7, 0xff}, {0x56, 0xb4, 0xe9, 0xff}, {0xd5, 0x5e, 0x00, 0xff}, {0x00, 0x00, 0x00, 0xff},
+	{0x88, 0x22, 0x55, 0xff}, {0x99, 0x99, 0x33, 0xff}, {0xe0, 0x10, 0x30, 0xff}, {0x33, 0x22, 0x88, 0xff},
+	{0x8c, 0x56, 0x2b, 0xff}, {0x7f, 0xd8, 0xbe, 0xff}, {0xf0, 0xe4, 0x42, 0xff}, {0xb0, 0x90, 0xf0, 0xff},
 }
 
 var gridColor = color.RGBA{0xe3, 0xe7, 0xec, 0xff}
@@ -89,4 +93,45 @@ func Bars(unit string, groups []string, values [][]float64) (Chart, error) {
 	p.NominalX(groups...)
 	p.X.Min, p.X.Max = -0.5, float64(len(groups))-0.5
 	return render(p, wideWidth, 220)
+}
+
+// Point is a dot of Scatter. Its Y is above 0.
+type Point struct{ X, Y float64 }
+
+// Scatter draws dots over a logarithmic Y axis, for a wide panel. Each series is
+// coloured as in Legend.
+func Scatter(xLabel, yLabel string, series [][]Point) (Chart, error) {
+	p := newPlot(xLabel, yLabel)
+	p.Add(newGrid())
+	for i, points := range series {
+		xys := make(plotter.XYs, len(points))
+		for j, point := range points {
+			xys[j] = plotter.XY{X: point.X, Y: math.Log10(point.Y)}
+		}
+		dots, err := plotter.NewScatter(xys)
+		if err != nil {
+			return Chart{}, fmt.Errorf("draw %s: %w", yLabel, err)
+		}
+		dots.Color, dots.Shape, dots.Radius = palette[i%len(palette)], draw.CircleGlyph{}, 2.5
+		p.Add(dots)
+	}
+	if p.Y.Min > p.Y.Max {
+		return Chart{}, nil
+	}
+	const room = 0.31 // a little over a factor of 2, so that there are always ticks
+	p.X.Min, p.Y.Min, p.Y.Max = 0, p.Y.Min-room, p.Y.Max+room
+	p.Y.Tick.Marker = plot.TickerFunc(roundPowers)
+	return render(p, wideWidth, 340)
+}
+
+// roundPowers marks 1, 2 and 5 times the powers of ten, on an axis of logarithms.
+func roundPowers(low, high float64) (ticks []plot.Tick) {
+	for power := math.Floor(low); power <= high; power++ {
+		for _, digit := range []float64{1, 2, 5} {
+			if at := power + math.Log10(digit); low <= at && at <= high {
+				ticks = append(ticks, plot.Tick{Value: at, Label: strconv.FormatFloat(digit*math.Pow(10, power), 'f', max(0, -int(power)), 64)})
+			}
+		}
+	}
+	return ticks
 }

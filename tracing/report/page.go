@@ -25,6 +25,8 @@ type Section struct {
 	Legend []Key
 	// Panels stand side by side, as far as there is room.
 	Panels []Panel
+	// Folded shows only the heading, until it is clicked.
+	Folded bool
 }
 
 // Key is an entry of a legend.
@@ -35,8 +37,9 @@ type Key struct {
 
 // Panel is a chart, a table, preformatted text, or several of them.
 type Panel struct {
-	Title string
-	Chart Chart
+	Title  string
+	Legend []Key
+	Chart  Chart
 	// Table's first row and first column are headings.
 	Table [][]string
 	Pre   string
