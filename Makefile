@@ -40,9 +40,11 @@ demo:
 	@scripts/demo.sh
 
 .PHONY: bench bench-docs
-SCHEDULERS ?= all
+# For example: make bench WORKLOADS=everyday SCHEDULERS=ac-default
+WORKLOADS ?= all
 bench: build kernels
-	bin/actool bench --kernel 6.12 --scheduler '$(SCHEDULERS)' --save docs/benchmarks.json
+	bin/actool bench --kernel 6.12 --save docs/benchmarks.json \
+		--workload '$(WORKLOADS)' $(if $(SCHEDULERS),--scheduler '$(SCHEDULERS)') $(BENCH_FLAGS)
 	$(MAKE) bench-docs
 
 bench-docs:

@@ -38,9 +38,12 @@ func newBenchCommand() *cobra.Command {
 Without DEV it runs on emulated SSDs, in guests in counted time, and needs no
 root. With DEV it runs on that disk, interleaved and repeated, and then puts the
 scheduler and its tunables back. It only reads from DEV unless it is given
---scratch-file or --destroy-data. --dry-run lists the names that would run.`,
+--scratch-file or --destroy-data. --dry-run lists the names that would run.
+
+The output opens with a summary. On DEV it ends in a sentence that says whether
+ac helps there.`,
 		Example: `  actool bench --quick --html bench.html
-  actool bench --device 'nvme-*' --workload 'reader-*' --spec tuned.yaml
+  actool bench --device nvme-consumer --workload 'reads-vs-*' --spec tuned.yaml
   actool bench nvme0n1 --quick --scratch-file /var/tmp
   actool bench sdb --job database.fio --destroy-data --json`,
 		Args:              cobra.MaximumNArgs(1),
@@ -56,8 +59,8 @@ scheduler and its tunables back. It only reads from DEV unless it is given
 	flags := cmd.Flags()
 	flags.BoolVar(&b.common.Quick, "quick", false, "measure a selection, in under 3 minutes")
 	flags.StringSliceVar(&b.guests.Devices, "device", nil, "emulated devices: `names`, patterns or profile files")
-	flags.StringSliceVar(&b.common.Workloads, "workload", nil, "workloads: `names` or patterns, such as '*-qd32'")
-	flags.StringSliceVar(&b.common.Schedulers, "scheduler", nil, "schedulers: `names` or patterns; 'all' adds ac-one-group and ac-wrong-geometry")
+	flags.StringSliceVar(&b.common.Workloads, "workload", nil, "workloads: `names` or patterns, such as '*-qd32', or the groups 'everyday' and 'synthetic'")
+	flags.StringSliceVar(&b.common.Schedulers, "scheduler", nil, "schedulers: `names` or patterns; ac-default has the default spec")
 	flags.StringArrayVar(&b.common.JobFiles, "job", nil, "run this fio job `file`")
 	flags.StringVar(&b.specPath, "spec", "", "also measure ac with this spec `file`, as ac-spec")
 	flags.StringVar(&b.common.Module, "module", "", "use this build of ac-iosched.ko")
@@ -67,11 +70,11 @@ scheduler and its tunables back. It only reads from DEV unless it is given
 	flags.StringVar(&b.disk.Permission.File, "scratch-file", "", "also write, to a temporary file at this `path` on DEV")
 	flags.StringVar(&b.scratchSize, "scratch-size", spec.FormatSize(bench.DefaultScratchSize), "`size` of the scratch file")
 	flags.BoolVar(&b.disk.Permission.DestroyData, "destroy-data", false, "also write, to DEV itself, destroying what it holds")
-	flags.IntVar(&b.disk.Rounds, "rounds", 0, "times to measure each cell on DEV (default 3, or 2 with --quick)")
+	flags.IntVar(&b.disk.Rounds, "rounds", 0, "times to measure each cell on DEV (default 3)")
 	flags.StringVar(&b.save, "save", "", "merge the results into this JSON `file`")
 	flags.StringVar(&b.from, "from", "", "measure nothing, and show the results in this JSON `file`")
 	flags.StringVar(&b.html, "html", "", "write a report with charts to this `file`")
-	flags.BoolVar(&b.targets, "targets", false, "print how ac-adaptive stands against its targets, and exit with 1 if it misses any")
+	flags.BoolVar(&b.targets, "targets", false, "print how ac stands against its targets, and exit with 1 if it misses any")
 	flags.BoolVar(&b.dryRun, "dry-run", false, "check the options and say what would run")
 	cmd.MarkFlagsMutuallyExclusive("scratch-file", "destroy-data")
 	for _, measuring := range []string{"quick", "device", "workload", "scheduler", "job", "spec", "module", "runtime", "kernel", "guests", "dry-run"} {
@@ -154,11 +157,16 @@ func (b *benchCommand) measure(cmd *cobra.Command, args []string) (*bench.Report
 
 func (b *benchCommand) print(cmd *cobra.Command, report *bench.Report) error {
 	if !b.targets {
-		return b.out.print(cmd, report, report.WriteText)
+		result := struct {
+			*bench.Report
+			Summary bench.Summary `json:"summary"`
+			Verdict string        `json:"verdict,omitzero"`
+		}{report, report.Summary(), report.Verdict()}
+		return b.out.print(cmd, result, report.WriteText)
 	}
 	checks := report.Targets()
 	if len(checks) == 0 {
-		return &exitError{code: exitInconclusive, err: errors.New("no cell has both ac-adaptive and its peers: measure them, or use --from")}
+		return &exitError{code: exitInconclusive, err: errors.New("no cell has both a target and its peers: measure them, or use --from")}
 	}
 	result := struct {
 		Checks bench.Checks `json:"checks"`

@@ -97,7 +97,9 @@ func onFileSystem(fs Layer) []Workload {
 			Name: "reader", Pattern: Random, ReadPercent: 100, BlockBytes: randomBlock, Depth: 1, Rate: 100, Mode: Buffered, LatencyBound: true,
 		}),
 		beside(AppendsVsCopy, "synced 4 KiB appends", committer()),
-		beside(LaunchVsCopy, "the cold start of a program", Job{Name: "launch", ReadPercent: 100, Depth: 1, Mode: Launch, LatencyBound: true}),
+		beside(LaunchVsCopy, "the cold start of a program", Job{
+			Name: "launch", Pattern: Random, ReadPercent: 100, BlockBytes: sequentialBlock, Depth: 1, Mode: Launch, LatencyBound: true,
+		}),
 	}
 }
 

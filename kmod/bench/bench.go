@@ -16,7 +16,8 @@ import (
 
 // Options says what to compare. The zero value is the whole comparison.
 type Options struct {
-	// Workloads and Schedulers hold names or patterns, such as "*-qd32".
+	// Workloads and Schedulers hold names or patterns, such as "*-qd32". The
+	// groups "everyday" and "synthetic" stand for their workloads.
 	Workloads, Schedulers []string
 	// JobFiles are fio job files. They run in place of the named workloads,
 	// unless Workloads names some.
@@ -60,7 +61,8 @@ func (l load) writes() bool {
 	return l.Writes()
 }
 
-func (o Options) loads() ([]load, error) {
+// loads returns those that were named, or else all, or in a quick run those of quick.
+func (o Options) loads(quick ...string) ([]load, error) {
 	if o.Runtime < 0 || (o.Runtime > 0 && o.Runtime < time.Millisecond) {
 		return nil, fmt.Errorf("a runtime of %v measures nothing: give at least 1ms", o.Runtime)
 	}
@@ -68,10 +70,10 @@ func (o Options) loads() ([]load, error) {
 	if len(patterns) == 0 && len(o.JobFiles) == 0 {
 		patterns = []string{"*"}
 		if o.Quick {
-			patterns = []string{"*-qd32", workload.ReaderWriter64K}
+			patterns = quick
 		}
 	}
-	named, err := choose("workload", patterns, workload.Synthetic(), func(w workload.Workload) string { return w.Name })
+	named, err := choose("workload", expandGroups(patterns), workload.All(), func(w workload.Workload) string { return w.Name })
 	if err != nil {
 		return nil, err
 	}
@@ -80,6 +82,22 @@ func (o Options) loads() ([]load, error) {
 		loads = append(loads, load{Workload: w})
 	}
 	return o.addJobFiles(loads)
+}
+
+// expandGroups replaces the names of the two groups of workloads with their members'.
+func expandGroups(patterns []string) []string {
+	groups := map[string][]workload.Workload{"everyday": workload.Everyday(), "synthetic": workload.Synthetic()}
+	var expanded []string
+	for _, pattern := range patterns {
+		members, isGroup := groups[strings.ToLower(strings.TrimSpace(pattern))]
+		if !isGroup {
+			expanded = append(expanded, pattern)
+		}
+		for _, w := range members {
+			expanded = append(expanded, w.Name)
+		}
+	}
+	return expanded
 }
 
 // choose returns the items that match any pattern, in their own order.

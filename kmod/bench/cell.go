@@ -9,6 +9,7 @@ import (
 	"time"
 
 	"ac-iosched/gen/ssd"
+	"ac-iosched/gen/workload"
 )
 
 // NullBlk is the device that takes no time, on which instructions are counted.
@@ -17,20 +18,10 @@ const NullBlk = "null_blk"
 // NullBlkWorkload is the one that null_blk runs.
 const NullBlkWorkload = "rand-read-qd32"
 
-// quickDeepDevice stands for the deep queues in a quick run.
-const quickDeepDevice = "nvme-striped"
-
 // device is an emulated SSD or, with no profile, null_blk.
 type device struct {
 	name    string
 	profile *ssd.Profile
-}
-
-func (d device) timeScale() int {
-	if d.profile == nil {
-		return 1
-	}
-	return d.profile.TimeScale
 }
 
 // cell is one measurement in a guest. Its times are the guest's.
@@ -39,12 +30,34 @@ type cell struct {
 	load            load
 	scheduler       scheduler
 	warmup, runtime time.Duration
+	// timeScale is how many times the drive is slowed.
+	timeScale int
+	// aliases are other schedulers that would do the same, and share the result.
+	aliases []string
 }
 
 func (c cell) String() string { return c.device.name + " " + c.load.Name + " " + c.scheduler.name }
 
+// profile returns the drive as the cell's workload needs it.
+func (c cell) profile() ssd.Profile {
+	p := *c.device.profile
+	p.QueueDepth = cmp.Or(c.load.DriveDepth, p.QueueDepth)
+	if c.load.Layer.IsFileSystem() {
+		p.CapacityMiB = 2 * fileSystemMiB
+	}
+	p.TimeScale = c.timeScale
+	return p
+}
+
 func (c cell) target(path string) target {
-	return target{path: path, timeScale: c.device.timeScale(), warmup: c.warmup, runtime: c.runtime}
+	t := target{
+		path: path, timeScale: c.timeScale, warmup: c.warmup, runtime: c.runtime,
+		emulated: true, cgroups: c.scheduler.cost != nil,
+	}
+	if c.load.Layer.IsFileSystem() {
+		t.warmup = 0 // it is over when fio starts
+	}
+	return t
 }
 
 func (o GuestOptions) devices() ([]device, error) {
@@ -71,11 +84,7 @@ func (o GuestOptions) devices() ([]device, error) {
 		}
 		own = append(own, d)
 	}
-	switch {
-	case len(o.Devices) > 0:
-	case o.Quick:
-		patterns = []string{"mx100-linear", quickDeepDevice, NullBlk}
-	default:
+	if len(o.Devices) == 0 {
 		patterns = []string{"*"}
 	}
 	chosen, err := choose("device", patterns, all, func(d device) string { return d.name })
@@ -87,48 +96,56 @@ func (o GuestOptions) cells(ctx context.Context) ([]cell, error) {
 	if err != nil {
 		return nil, err
 	}
-	loads, err := o.loads()
+	loads, err := o.loads(quickInGuests...)
 	if err != nil {
 		return nil, err
 	}
-	schedulers, err := o.schedulers()
-	if err != nil {
-		return nil, err
-	}
-
 	var cells []cell
 	for _, d := range devices {
 		for _, l := range loads {
 			if o.leavesOut(d, l) {
 				continue
 			}
-			times, err := o.timingOf(ctx, d, l)
+			schedulers, err := o.schedulersFor(l)
 			if err != nil {
 				return nil, err
 			}
-			for _, s := range schedulers {
-				c := cell{device: d, load: l, scheduler: s, warmup: times.warmupFor(s), runtime: cmp.Or(o.Runtime, times.runtime)}
-				if !c.repeatsAdaptive() || !slices.ContainsFunc(schedulers, func(s scheduler) bool { return s.name == Adaptive }) {
-					cells = append(cells, c)
-				}
+			more, err := o.cellsOf(ctx, d, l, schedulers)
+			if err != nil {
+				return nil, err
 			}
+			cells = append(cells, more...)
 		}
 	}
 	if len(cells) == 0 {
-		return nil, fmt.Errorf("nothing to measure: %s runs only %s", NullBlk, NullBlkWorkload)
+		return nil, fmt.Errorf("nothing to measure: %s runs only %s, %s needs a drive that takes discards, and %s and %s run only the everyday workloads",
+			NullBlk, NullBlkWorkload, workload.ReadsVsTrim, KyberTuned, IOCost)
 	}
 	return cells, nil
 }
 
-func (o GuestOptions) leavesOut(d device, l load) bool {
-	if d.profile == nil {
-		return l.Name != NullBlkWorkload
+func (o GuestOptions) cellsOf(ctx context.Context, d device, l load, schedulers []scheduler) ([]cell, error) {
+	times, err := o.timingOf(ctx, d, l)
+	if err != nil {
+		return nil, err
 	}
-	// One job cannot fill a deep queue, so that schedulers have little to choose from.
-	return o.Quick && len(o.Devices)+len(o.Workloads) == 0 && d.name == quickDeepDevice && len(l.Jobs) == 1
+	var cells []cell
+	for _, s := range schedulers {
+		c := cell{
+			device: d, load: l, scheduler: s,
+			warmup: times.warmupFor(s), runtime: cmp.Or(o.Runtime, times.runtime), timeScale: times.scale,
+		}
+		if same := slices.IndexFunc(cells, c.repeats); same >= 0 {
+			cells[same].aliases = append(cells[same].aliases, s.name)
+		} else {
+			cells = append(cells, c)
+		}
+	}
+	return cells, nil
 }
 
-// repeatsAdaptive is true of the one-group variant on a drive that has no geometry.
-func (c cell) repeatsAdaptive() bool {
-	return c.scheduler.name == OneGroup && (c.device.profile == nil || c.device.profile.Mapping == ssd.WriteOrder)
+// repeats is true of two variants of ac that have the same spec on this drive.
+func (c cell) repeats(other cell) bool {
+	return c.scheduler.isAC() && other.scheduler.isAC() && c.warmup == other.warmup &&
+		c.scheduler.spec(c.device.profile) == other.scheduler.spec(c.device.profile)
 }

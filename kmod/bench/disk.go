@@ -16,6 +16,7 @@ import (
 	"golang.org/x/sys/unix"
 
 	"ac-iosched/gen/spec"
+	"ac-iosched/gen/workload"
 	"ac-iosched/internal/fio"
 	"ac-iosched/kmod/build"
 	"ac-iosched/kmod/disk"
@@ -26,10 +27,13 @@ const (
 	// DefaultScratchSize is well beyond a drive's write buffer.
 	DefaultScratchSize = 1 << 30
 
-	defaultRounds, quickRounds   = 3, 2
+	// defaultRounds is the least that gives a median, which one disturbed round cannot move.
+	defaultRounds                = 3
 	defaultRuntime, quickRuntime = 4 * time.Second, time.Second
 
 	layoutBlock = 1 << 20
+	// logSize takes 40 s of commits.
+	logSize = 16 << 20
 )
 
 // DiskOptions says what to compare on a real disk.
@@ -37,7 +41,7 @@ type DiskOptions struct {
 	Options
 	Permission  scratch.Permission
 	ScratchSize int64
-	// Rounds is how often each cell is measured. With 0 it follows Quick.
+	// Rounds is how often each cell is measured. With 0 that is 3 times.
 	Rounds int
 }
 
@@ -50,7 +54,9 @@ type diskRun struct {
 	// namedRuntime is for the named workloads. A job file has its own.
 	namedRuntime time.Duration
 
-	area     *scratch.Area
+	area *scratch.Area
+	// log is a second scratch file. In one file, commits would wait for the writer's lock.
+	log      *scratch.Area
 	borrowed *borrowedDisk
 	fio      string
 	measured []Result
@@ -58,11 +64,11 @@ type diskRun struct {
 
 // newDiskRun makes every check that changes nothing.
 func newDiskRun(d disk.Disk, opts DiskOptions) (*diskRun, error) {
-	rounds, namedRuntime := defaultRounds, defaultRuntime
+	namedRuntime := defaultRuntime
 	if opts.Quick {
-		rounds, namedRuntime = quickRounds, quickRuntime
+		namedRuntime = quickRuntime
 	}
-	opts.Rounds, opts.ScratchSize = cmp.Or(opts.Rounds, rounds), cmp.Or(opts.ScratchSize, DefaultScratchSize)
+	opts.Rounds, opts.ScratchSize = cmp.Or(opts.Rounds, defaultRounds), cmp.Or(opts.ScratchSize, DefaultScratchSize)
 	if opts.Rounds < 0 || opts.ScratchSize < layoutBlock || opts.ScratchSize%layoutBlock != 0 {
 		return nil, errors.New("the rounds must be positive, and the scratch size a whole number of MiB")
 	}
@@ -76,19 +82,8 @@ func newDiskRun(d disk.Disk, opts DiskOptions) (*diskRun, error) {
 		opts.Spec = &current
 	}
 	r := &diskRun{DiskOptions: opts, disk: d, namedRuntime: cmp.Or(opts.Runtime, namedRuntime)}
-	var err error
-	if r.schedulers, err = opts.schedulers(); err != nil {
+	if err := cmp.Or(r.chooseSchedulers(), r.chooseLoads()); err != nil {
 		return nil, err
-	}
-	if r.loads, err = opts.loads(); err != nil {
-		return nil, err
-	}
-	if writer := slices.IndexFunc(r.loads, load.writes); writer >= 0 && !r.mayWrite() {
-		if len(opts.Workloads)+len(opts.JobFiles) > 0 {
-			return nil, fmt.Errorf("%s writes: give --scratch-file or --destroy-data", r.loads[writer].Name)
-		}
-		r.loads = slices.DeleteFunc(r.loads, load.writes)
-		r.notef("only reading: give --scratch-file for the workloads that write, where schedulers differ most")
 	}
 	if _, err := exec.LookPath("fio"); err != nil {
 		return nil, errors.New("no fio: install fio")
@@ -121,8 +116,18 @@ func (r *diskRun) run(ctx context.Context) (err error) {
 	}
 	defer func() { _ = r.area.Close() }()
 	if !r.area.WholeDisk {
-		if err := r.layOut(ctx); err != nil {
+		r.notef("writing %s to the scratch file", spec.FormatSize(r.area.Size))
+		if err := layOut(ctx, r.area); err != nil {
 			return fmt.Errorf("filling the scratch file: %w", err)
+		}
+	}
+	if !r.area.WholeDisk && slices.ContainsFunc(r.loads, func(l load) bool { return l.Uses(workload.Commit) }) {
+		if r.log, err = r.Permission.Open(r.disk, min(logSize, r.ScratchSize)); err != nil {
+			return err
+		}
+		defer func() { _ = r.log.Close() }()
+		if err := layOut(ctx, r.log); err != nil {
+			return fmt.Errorf("filling the scratch file for commits: %w", err)
 		}
 	}
 	if err := r.keepAvailable(ctx); err != nil {
@@ -165,8 +170,7 @@ func (r *diskRun) keepAvailable(ctx context.Context) error {
 }
 
 // layOut writes the scratch file, since reads of its holes would not reach the disk.
-func (r *diskRun) layOut(ctx context.Context) error {
-	r.notef("writing %s to the scratch file", spec.FormatSize(r.area.Size))
+func layOut(ctx context.Context, area *scratch.Area) error {
 	// A mapping is aligned as direct I/O needs.
 	block, err := unix.Mmap(-1, 0, layoutBlock, unix.PROT_READ|unix.PROT_WRITE, unix.MAP_ANON|unix.MAP_PRIVATE)
 	if err != nil {
@@ -174,17 +178,20 @@ func (r *diskRun) layOut(ctx context.Context) error {
 	}
 	defer func() { _ = unix.Munmap(block) }()
 	_, _ = rand.Read(block) // never fails
-	for offset := int64(0); offset < r.area.Size; offset += layoutBlock {
-		if _, err := r.area.WriteAt(block, offset); err != nil || ctx.Err() != nil {
+	for offset := int64(0); offset < area.Size; offset += layoutBlock {
+		if _, err := area.WriteAt(block, offset); err != nil || ctx.Err() != nil {
 			return cmp.Or(err, ctx.Err())
 		}
 	}
-	return r.area.Sync()
+	return area.Sync()
 }
 
 func (r *diskRun) target(l load) target {
 	if l.file != nil {
 		return target{timeScale: 1, runtime: r.jobFileRuntime()}
+	}
+	if l.isEveryday() {
+		return target{timeScale: 1, warmup: l.Warmup, runtime: r.namedRuntime}
 	}
 	return target{timeScale: 1, warmup: r.namedRuntime / 2, runtime: r.namedRuntime}
 }
@@ -195,6 +202,9 @@ func (r *diskRun) measure(ctx context.Context, l load, s scheduler) error {
 	}
 	t := r.target(l)
 	t.path = r.area.Path()
+	if r.log != nil {
+		t.logPath = r.log.Path()
+	}
 	var jobs fioScript
 	jobs.add(l, t)
 	output, err := runFio(ctx, &jobs, r.area.Writable)

@@ -60,5 +60,9 @@ func TestOnDisk(t *testing.T) {
 	require.Positive(t, groups[1].WriteBytesPerSecond)
 
 	require.Positive(t, results("scratch")[0].Write.Requests)
+	for _, r := range results("commits") {
+		require.Positive(t, r.Tail())
+		require.Less(t, r.Bulk(), r.WriteBytesPerSecond)
+	}
 	require.Len(t, results("interrupted"), 1, "the cell that was finished is kept")
 }

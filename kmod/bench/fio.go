@@ -27,6 +27,14 @@ type target struct {
 	path            string
 	timeScale       int
 	warmup, runtime time.Duration
+	// logPath, if set, is where commits go.
+	logPath string
+	// create lets fio make the file.
+	create bool
+	// cgroups puts the jobs in those of guest.sh.
+	cgroups bool
+	// emulated says that the disk does not look at the data.
+	emulated bool
 }
 
 // fioScript is a job file whose loads run one after the other.
@@ -42,6 +50,10 @@ func (s *fioScript) line(format string, args ...any) {
 func (s *fioScript) add(l load, t target) {
 	if l.file != nil {
 		s.addFile(l.file, t)
+		return
+	}
+	if l.isEveryday() {
+		s.addEveryday(l.Workload, t)
 		return
 	}
 	for i, job := range l.Jobs {
@@ -74,13 +86,29 @@ func (s *fioScript) addJob(job workload.Job, t target) {
 	case 100:
 		pattern = strings.Replace(pattern, "rw", "read", 1)
 	}
+	if job.Mode == workload.Trim {
+		pattern = strings.Replace(pattern, "write", "trim", 1)
+	}
 	s.line("rw=%s\nrwmixread=%d\nbs=%d\nnorandommap", pattern, job.ReadPercent, job.BlockBytes)
-	if job.Mode == workload.Buffered {
+	if job.MixedSizes {
+		var shares []string
+		for _, size := range workload.ServerSizes() {
+			shares = append(shares, fmt.Sprintf("%d/%d", size.Bytes, size.Percent))
+		}
+		s.line("bssplit=%s", strings.Join(shares, ":"))
+	}
+	switch {
+	case job.Mode == workload.Commit:
+		// The kernel does for this one call what it does for a write and an fdatasync.
+		s.line("ioengine=psync\nsync=dsync")
+	case job.Mode == workload.Buffered && job.ReadPercent == 100:
+		s.line("ioengine=psync")
+	case job.Mode == workload.Buffered:
 		// Starting writeback at once holds the writer to the disk's pace. Left
 		// to the flusher, it would measure memory until the dirty limit.
 		const writesPerWriteback = 16
 		s.line("ioengine=psync\nsync_file_range=write:%d", writesPerWriteback)
-	} else {
+	default:
 		s.line("ioengine=libaio\ndirect=1\niodepth=%d", job.Depth)
 	}
 	if job.Mode == workload.Sync {
@@ -94,8 +122,13 @@ func (s *fioScript) addJob(job workload.Job, t target) {
 
 // addTarget comes last in a job, where it overrides the user's options.
 func (s *fioScript) addTarget(t target) {
-	// Threads end with fio, where processes would outlive it.
-	s.line("thread\nfilename=%s\nallow_file_create=0", strings.ReplaceAll(t.path, ":", `\:`))
+	if !t.cgroups {
+		s.line("thread") // threads end with fio, where processes would outlive it; but a cgroup takes whole processes
+	}
+	s.line("filename=%s", strings.ReplaceAll(t.path, ":", `\:`))
+	if !t.create {
+		s.line("allow_file_create=0")
+	}
 	if t.runtime > 0 {
 		s.line("time_based\nruntime=%dms", t.runtime.Milliseconds())
 	}
@@ -124,7 +157,7 @@ func latencyOf(d fio.Direction, timeScale int) Latency {
 // take removes a load's jobs from the front of the output and returns its results.
 func take(o *fio.Output, l load, t target) ([]Result, error) {
 	count := len(l.Jobs)
-	if l.file != nil {
+	if l.file != nil || l.isEveryday() {
 		count = len(o.Jobs)
 	}
 	if count == 0 || count > len(o.Jobs) {
@@ -139,6 +172,10 @@ func take(o *fio.Output, l load, t target) ([]Result, error) {
 	}
 	if l.file != nil {
 		return l.file.results(jobs, t), nil
+	}
+	if l.isEveryday() {
+		result, err := everydayResult(l.Workload, jobs, t)
+		return []Result{result}, err
 	}
 
 	result := Result{Workload: l.Name}

@@ -8,12 +8,14 @@ import (
 	"fmt"
 	"io"
 	"runtime"
+	"slices"
 	"strings"
 	"sync"
 	"time"
 
 	"golang.org/x/sync/errgroup"
 
+	"ac-iosched/gen/workload"
 	"ac-iosched/internal/fio"
 	"ac-iosched/kmod/guest"
 )
@@ -64,6 +66,9 @@ func InGuests(ctx context.Context, opts GuestOptions) (*Report, error) {
 		return &r.report, err
 	}
 	r.report = Report{Version: formatVersion, Method: Method{Emulated: true, Kernel: r.kernel.Release, Runtime: opts.Runtime}}
+	if err := r.tunePeers(ctx, cells); err != nil {
+		return &r.report, err
+	}
 	r.total = len(cells)
 	r.progress(0, r.total)
 
@@ -75,14 +80,15 @@ func InGuests(ctx context.Context, opts GuestOptions) (*Report, error) {
 	}
 	group, ctx := errgroup.WithContext(ctx)
 	for _, share := range shares {
-		group.Go(func() error { return r.runGuest(ctx, share) })
+		group.Go(func() error { return r.runGuest(ctx, share, r.record) })
 	}
 	err = group.Wait()
 	r.report.sort()
 	return &r.report, err
 }
 
-func (r *guestRun) runGuest(ctx context.Context, work []batch) error {
+// runGuest passes each cell's results to record, with the run locked.
+func (r *guestRun) runGuest(ctx context.Context, work []batch, record func([]Result)) error {
 	script, err := newGuestScript(r.modules.names, work)
 	if err != nil {
 		return err
@@ -94,7 +100,7 @@ func (r *guestRun) runGuest(ctx context.Context, work []batch) error {
 	finished := 0
 	var collector errgroup.Group
 	collector.Go(func() (err error) {
-		finished, err = r.collect(output, work)
+		finished, err = r.collect(output, work, record)
 		_ = output.CloseWithError(err)
 		return err
 	})
@@ -103,12 +109,13 @@ func (r *guestRun) runGuest(ctx context.Context, work []batch) error {
 		Kernel:      r.kernel,
 		Command:     []string{"sh", "-e", scriptPath},
 		Data:        script.files,
-		Programs:    []string{"fio"},
+		Programs:    r.modules.programs,
 		Modules:     r.modules.files,
 		CountedTime: true,
 		// With the same addresses each time, QEMU translates fio's code only once.
 		KernelArgs: []string{"norandmaps"},
-		Timeout:    time.Duration(r.total) * cellTimeout,
+		AllowLog:   []string{"device-mapper: core: CONFIG_IMA"},
+		Timeout:    time.Duration(len(slices.Concat(work...))) * cellTimeout,
 		Stdout:     stdout,
 		Stderr:     &stderr,
 	})
@@ -123,48 +130,70 @@ func (r *guestRun) runGuest(ctx context.Context, work []batch) error {
 	return nil
 }
 
-// collect reads fio's output for each batch, and returns how many it saw.
-func (r *guestRun) collect(output io.Reader, work []batch) (int, error) {
+// collect reads what the guest prints for each batch, and returns how many it saw.
+func (r *guestRun) collect(output io.Reader, work []batch, record func([]Result)) (int, error) {
 	decoder := json.NewDecoder(output)
 	for i, b := range work {
 		var report fio.Output
-		if err := decoder.Decode(&report); errors.Is(err, io.EOF) {
+		var activity diskActivity
+		var err error
+		if !b[0].load.Uses(workload.Launch) {
+			err = decoder.Decode(&report)
+		}
+		if err == nil && b[0].load.Layer.IsFileSystem() {
+			err = decoder.Decode(&activity)
+		}
+		if errors.Is(err, io.EOF) {
 			return i, nil
 		} else if err != nil {
-			return i, fmt.Errorf("fio's output for %s: %w", b[0], err)
+			return i, fmt.Errorf("the guest's output for %s: %w", b[0], err)
 		}
 		for _, c := range b {
-			if err := r.record(c, &report); err != nil {
+			results, err := r.resultsOf(c, &report, activity)
+			if err != nil {
 				return i, fmt.Errorf("%s: %w", c, err)
 			}
+			r.mutex.Lock()
+			r.report.Fio = cmp.Or(report.Version, r.report.Fio)
+			record(results)
+			r.mutex.Unlock()
 		}
 	}
 	_, err := io.Copy(io.Discard, output)
 	return len(work), err
 }
 
-func (r *guestRun) record(c cell, output *fio.Output) error {
-	results, err := take(output, c.load, c.target(""))
-	if err != nil {
-		return err
+func (r *guestRun) resultsOf(c cell, output *fio.Output, activity diskActivity) (results []Result, err error) {
+	measured := []Result{{Workload: c.load.Name}}
+	if !c.load.Uses(workload.Launch) {
+		if measured, err = take(output, c.load, c.target("")); err != nil {
+			return nil, err
+		}
 	}
-	r.mutex.Lock()
-	defer r.mutex.Unlock()
-	for _, result := range results {
-		result.Device, result.Scheduler = c.device.name, c.scheduler.name
+	for _, result := range measured {
+		result.Device, result.Settings = c.device.name, c.scheduler.tuning()
 		if c.scheduler.isAC() {
 			result.BuildID = r.modules.buildID
+		}
+		if c.load.Layer.IsFileSystem() {
+			activity.addTo(&result, c.timeScale)
 		}
 		if c.device.profile == nil {
 			// The CPU never idles, and an instruction takes a nanosecond.
 			result.Instructions = int64(time.Second) / max(1, result.RequestsPerSecond)
 		}
-		r.report.Results = append(r.report.Results, result)
+		for _, name := range append([]string{c.scheduler.name}, c.aliases...) {
+			result.Scheduler = name
+			results = append(results, result)
+		}
 	}
-	r.report.Fio = output.Version
+	return results, nil
+}
+
+func (r *guestRun) record(results []Result) {
+	r.report.Results = append(r.report.Results, results...)
 	r.done++
 	r.progress(r.done, r.total)
-	return nil
 }
 
 func printableLines(text string) string {

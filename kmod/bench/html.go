@@ -1,7 +1,6 @@
 package bench
 
 import (
-	"cmp"
 	"fmt"
 	"io"
 	"slices"
@@ -10,14 +9,21 @@ import (
 	"ac-iosched/tracing/report"
 )
 
-// WriteHTML writes a page with the paper's two bar charts, bandwidth and mean
-// latency, for each device and queue depth, and with every figure.
+// WriteHTML writes a page that opens with the summary and a plot of tail against
+// bandwidth. Folded below it, each device has its bar charts and every figure.
 func (r *Report) WriteHTML(w io.Writer) error {
 	page := report.Page{Title: "I/O schedulers compared", Text: r.Caption()}
 	schedulers := distinct(r.Results, func(c Result) string { return c.Scheduler })
-	tables := r.Tables()
+	if summary := r.Summary(); len(summary.Loads) > 0 {
+		section, err := r.summarySection(summary, schedulers)
+		if err != nil {
+			return err
+		}
+		page.Sections = append(page.Sections, section)
+	}
+	folded, tables := len(page.Sections) > 0, r.Tables()
 	for i, device := range r.Devices() {
-		section := report.Section{Title: r.deviceTitle(device), Legend: report.Legend(schedulers)}
+		section := report.Section{Title: r.deviceTitle(device), Legend: report.Legend(schedulers), Folded: folded}
 		for _, c := range r.charts(device) {
 			panel, err := r.draw(c, device, schedulers)
 			if err != nil {
@@ -25,11 +31,38 @@ func (r *Report) WriteHTML(w io.Writer) error {
 			}
 			section.Panels = append(section.Panels, panel)
 		}
-		t := tables[i]
-		section.Panels = append(section.Panels, report.Panel{Title: t.Title, Table: append([][]string{t.Header}, t.Rows...), Wide: true})
+		section.Panels = append(section.Panels, tables[i].panel())
 		page.Sections = append(page.Sections, section)
 	}
 	return page.Write(w)
+}
+
+func (t Table) panel() report.Panel {
+	return report.Panel{Title: t.Title, Table: append([][]string{t.Header}, t.Rows...), Wide: true}
+}
+
+func (r *Report) summarySection(summary Summary, schedulers []string) (report.Section, error) {
+	// The paper's patterns would bury the rest under one dot at 100%.
+	onlyPatterns := summary.Loads[0].Workload == paperPatterns
+	shown := append(Peers(), KyberTuned, IOCost, summary.Scheduler)
+	series := make([][]report.Point, len(schedulers))
+	for _, c := range r.Results {
+		standing, ok := r.Standing(c)
+		if ok && slices.Contains(shown, c.Scheduler) && (onlyPatterns || summaryRow(c.Workload) != paperPatterns) {
+			none, _ := r.Find(c.Device, c.Workload, None)
+			i := slices.Index(schedulers, c.Scheduler)
+			series[i] = append(series[i], report.Point{X: 100 * standing.Kept, Y: float64(c.Tail()) / float64(none.Tail())})
+		}
+	}
+	plot, err := report.Scatter("bulk bandwidth, % of none's", "p99, as a multiple of none's", series)
+	return report.Section{
+		Title: "Summary", Text: r.Verdict(),
+		Panels: []report.Panel{summary.Table().panel(), {
+			Title: "Tail against bandwidth, with a dot for each drive and workload: lower and further right is better",
+			Chart: plot, Wide: true,
+			Legend: slices.DeleteFunc(report.Legend(schedulers), func(k report.Key) bool { return !slices.Contains(shown, k.Name) }),
+		}},
+	}, err
 }
 
 // chart is a group of bars for each workload, with a bar for each scheduler.
@@ -49,7 +82,6 @@ func (r *Report) charts(device string) []chart {
 	}
 	megabytes := func(c Result) float64 { return float64(c.BytesPerSecond()) / 1e6 }
 	mean := func(c Result) float64 { return float64(c.MeanLatency()) }
-	tail := func(c Result) float64 { return float64(cmp.Or(c.Read.P99, c.Write.P99)) }
 
 	var charts []chart
 	for _, depth := range workload.Depths() {
@@ -63,9 +95,12 @@ func (r *Report) charts(device string) []chart {
 			chart{fmt.Sprintf("Mean bandwidth at queue depth %d", depth), "MB/s", names, megabytes, false},
 			chart{fmt.Sprintf("Mean latency at queue depth %d", depth), "", names, mean, true})
 	}
-	charts = append(charts,
-		chart{"Mean bandwidth of other workloads", "MB/s", rest, megabytes, false},
-		chart{"Their p99 latency: of reads, or else of sync writes", "", rest, tail, true})
+	const mostGroups = 6 // more, and their names would overlap
+	for names := range slices.Chunk(rest, mostGroups) {
+		charts = append(charts,
+			chart{"Mean bandwidth of other workloads", "MB/s", names, megabytes, false},
+			chart{"Their p99 latency: of reads, or else of sync writes", "", names, tail.of, true})
+	}
 	return slices.DeleteFunc(charts, func(c chart) bool { return len(c.workloads) == 0 })
 }
 

@@ -4,6 +4,7 @@ import (
 	"context"
 	"crypto/sha256"
 	"fmt"
+	"maps"
 	"os"
 	"path/filepath"
 	"slices"
@@ -22,15 +23,18 @@ import (
 type moduleFiles struct {
 	// files are for guest.Config, and names for modprobe.
 	files, names []string
+	programs     []string
 	buildID      string
 }
 
 func (m *moduleFiles) add(file, name string) {
-	m.files, m.names = append(m.files, file), append(m.names, name)
+	if !slices.Contains(m.names, name) {
+		m.files, m.names = append(m.files, file), append(m.names, name)
+	}
 }
 
 func modulesFor(ctx context.Context, kernel guest.Kernel, cells []cell, opts Options) (moduleFiles, error) {
-	var m moduleFiles
+	m := moduleFiles{programs: []string{"fio"}}
 	flash, err := flashModule(ctx, kernel, opts)
 	if err != nil {
 		return m, err
@@ -40,6 +44,14 @@ func modulesFor(ctx context.Context, kernel guest.Kernel, cells []cell, opts Opt
 		elevator, module := peer[0], peer[1]
 		if slices.ContainsFunc(cells, func(c cell) bool { return c.scheduler.elevator == elevator }) {
 			m.add(module, module)
+		}
+	}
+	for _, layer := range slices.Sorted(maps.Keys(layerNeeds)) {
+		if slices.ContainsFunc(cells, func(c cell) bool { return c.load.Layer == layer }) {
+			m.programs = append(m.programs, layerNeeds[layer].programs...)
+			for _, module := range layerNeeds[layer].modules {
+				m.add(module, module)
+			}
 		}
 	}
 	if slices.ContainsFunc(cells, func(c cell) bool { return c.device.profile == nil }) {

@@ -25,7 +25,7 @@ type Plan struct {
 	DestroysData bool          `json:"destroys_data"`
 }
 
-func (p *Plan) add(device string, l load, s scheduler) {
+func (p *Plan) add(device string, l load, scheduler string) {
 	include := func(names *[]string, name string) {
 		if !slices.Contains(*names, name) {
 			*names = append(*names, name)
@@ -33,7 +33,7 @@ func (p *Plan) add(device string, l load, s scheduler) {
 	}
 	include(&p.Devices, device)
 	include(&p.Workloads, l.Name)
-	include(&p.Schedulers, s.name)
+	include(&p.Schedulers, scheduler)
 }
 
 // PlanInGuests checks the options of InGuests.
@@ -41,7 +41,9 @@ func PlanInGuests(ctx context.Context, opts GuestOptions) (Plan, error) {
 	cells, err := opts.cells(ctx)
 	p := Plan{Emulated: true, Runs: len(cells)}
 	for _, c := range cells {
-		p.add(c.device.name, c.load, c.scheduler)
+		for _, name := range append([]string{c.scheduler.name}, c.aliases...) {
+			p.add(c.device.name, c.load, name)
+		}
 	}
 	return p, err
 }
@@ -56,7 +58,7 @@ func PlanOnDisk(d disk.Disk, opts DiskOptions) (Plan, error) {
 	for _, l := range r.loads {
 		t := r.target(l)
 		for _, s := range r.schedulers {
-			p.add(d.Name, l, s)
+			p.add(d.Name, l, s.name)
 			p.Runs += r.Rounds
 			p.Duration += time.Duration(r.Rounds) * (t.warmup + t.runtime)
 		}

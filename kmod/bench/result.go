@@ -46,12 +46,16 @@ type Result struct {
 	Scheduler string `json:"scheduler"`
 	// BuildID names the build of ac.
 	BuildID string `json:"build_id,omitzero"`
+	// Settings are those that were chosen for a tuned peer.
+	Settings string `json:"settings,omitzero"`
 
 	ReadBytesPerSecond  int64   `json:"read_bytes_per_s"`
 	WriteBytesPerSecond int64   `json:"write_bytes_per_s"`
 	RequestsPerSecond   int64   `json:"requests_per_s"`
 	Read                Latency `json:"read_latency"`
 	Write               Latency `json:"write_latency"`
+	// BulkBytesPerSecond leaves out the latency-bound job. Only the everyday workloads have it.
+	BulkBytesPerSecond int64 `json:"bulk_bytes_per_s,omitzero"`
 	// Instructions is per request, for the whole stack. Only null_blk has it.
 	Instructions int64 `json:"instructions_per_request,omitzero"`
 	// Spread is only for a real disk.
@@ -77,6 +81,20 @@ type Spread struct {
 
 // BytesPerSecond returns the bandwidth of both directions together.
 func (r Result) BytesPerSecond() int64 { return r.ReadBytesPerSecond + r.WriteBytesPerSecond }
+
+// Tail returns the p99 of the latency-bound job, or else of the reads, or else of the writes.
+func (r Result) Tail() time.Duration { return cmp.Or(r.Read.P99, r.Write.P99) }
+
+// Bulk returns the bandwidth of the jobs that are not latency-bound.
+func (r Result) Bulk() int64 {
+	switch w, _ := workload.Lookup(r.Workload); {
+	case w.Duration > 0:
+		return r.BulkBytesPerSecond
+	case w.HasLatencyBoundJob():
+		return r.WriteBytesPerSecond
+	}
+	return r.BytesPerSecond()
+}
 
 // MeanLatency returns the mean over the samples of both directions.
 func (r Result) MeanLatency() time.Duration {
@@ -137,10 +155,13 @@ func (r *Report) sort() {
 
 // Merge adds newer's cells, in place of any of the same names.
 func (r *Report) Merge(newer *Report) error {
-	if len(r.Results) > 0 && r.Method != newer.Method {
+	method := newer.Method
+	method.Fio = cmp.Or(method.Fio, r.Fio) // launches are timed without it
+	r.Fio = cmp.Or(r.Fio, method.Fio)
+	if len(r.Results) > 0 && r.Method != method {
 		return fmt.Errorf("results from %s cannot join those from %s: use another file", newer.Method, r.Method)
 	}
-	r.Version, r.Method = formatVersion, newer.Method
+	r.Version, r.Method = formatVersion, method
 	r.Results = append(slices.DeleteFunc(r.Results, func(old Result) bool {
 		_, replaced := newer.Find(old.Device, old.Workload, old.Scheduler)
 		return replaced
@@ -180,6 +201,7 @@ func Load(path string) (*Report, error) {
 	for i := range r.Results {
 		c := &r.Results[i]
 		c.Device, c.Workload, c.Scheduler = printable(c.Device), printable(c.Workload), printable(c.Scheduler)
+		c.Settings = printable(c.Settings)
 	}
 	return &r, nil
 }

@@ -102,7 +102,7 @@ func TestTargetsAreHeldAgainstTheBestPeer(t *testing.T) {
 
 func TestNamesChooseCells(t *testing.T) {
 	plan, err := PlanInGuests(t.Context(), GuestOptions{
-		Devices: []string{"NVMe-*", NullBlk},
+		Devices: []string{"NVMe-[as]*", NullBlk},
 		Options: Options{Workloads: []string{"seq-read-qd1", "rand-read-qd32"}, Schedulers: []string{Adaptive, OneGroup}},
 	})
 	require.NoError(t, err)

@@ -15,6 +15,7 @@ func medians(measured []Result) []Result {
 		r.ReadBytesPerSecond, _ = median(rounds, func(r Result) int64 { return r.ReadBytesPerSecond })
 		r.WriteBytesPerSecond, _ = median(rounds, func(r Result) int64 { return r.WriteBytesPerSecond })
 		r.RequestsPerSecond, _ = median(rounds, func(r Result) int64 { return r.RequestsPerSecond })
+		r.BulkBytesPerSecond, _ = median(rounds, func(r Result) int64 { return r.BulkBytesPerSecond })
 		r.Read, r.Spread.ReadP99 = medianLatency(rounds, func(r Result) Latency { return r.Read })
 		r.Write, r.Spread.WriteP99 = medianLatency(rounds, func(r Result) Latency { return r.Write })
 		_, r.Spread.Bandwidth = median(rounds, Result.BytesPerSecond)
@@ -33,7 +34,7 @@ func medianLatency(rounds []Result, of func(Result) Latency) (l Latency, p99Spre
 }
 
 // median also returns the range as a share of the median.
-func median[T ~int64](rounds []Result, figure func(Result) T) (middle T, spread float64) {
+func median[R any, T ~int64 | ~float64](rounds []R, figure func(R) T) (middle T, spread float64) {
 	values := make([]T, len(rounds))
 	for i, r := range rounds {
 		values[i] = figure(r)

@@ -1,7 +1,9 @@
 package bench
 
 import (
+	"path"
 	"slices"
+	"strings"
 	"time"
 
 	"ac-iosched/gen/spec"
@@ -21,6 +23,11 @@ const (
 	OneGroup      = "ac-one-group"
 	WrongGeometry = "ac-wrong-geometry"
 	OwnSpec       = "ac-spec"
+	// Default is ac with the default spec. OneGroup is another name for it.
+	Default = "ac-default"
+	// KyberTuned and IOCost have the settings that did best on the drive.
+	KyberTuned = "kyber-tuned"
+	IOCost     = "io.cost"
 )
 
 // Peers returns the in-tree schedulers at their defaults.
@@ -34,6 +41,8 @@ type scheduler struct {
 	settings []disk.Setting
 	// spec returns ac's settings for a drive, whose profile is nil if unknown.
 	spec func(*ssd.Profile) spec.Spec
+	// cost, if set, turns on the io.cost controller.
+	cost *ioCost
 }
 
 // timeTunables are the in-tree schedulers' settings that are times.
@@ -48,17 +57,19 @@ func allSchedulers() []scheduler {
 		{name: None, elevator: None},
 		{name: MQDeadline, elevator: MQDeadline},
 		{name: Kyber, elevator: Kyber},
-		{name: KyberReads, elevator: Kyber, settings: []disk.Setting{
-			{File: "queue/iosched/read_lat_nsec", Value: "200000"},
-			{File: "queue/iosched/write_lat_nsec", Value: "1000000000"},
-		}},
+		kyberWith(KyberReads, 200*time.Microsecond, time.Second),
+		{name: KyberTuned, elevator: Kyber},
 		{name: BFQ, elevator: BFQ},
+		{name: IOCost, elevator: None},
 		{name: Paper, elevator: disk.AC, spec: trueGeometry(spec.Paper)},
 		{name: Adaptive, elevator: disk.AC, spec: trueGeometry(spec.Adaptive)},
-		{name: OneGroup, elevator: disk.AC, spec: func(*ssd.Profile) spec.Spec { return spec.DefaultFor(spec.Adaptive) }},
+		{name: Default, elevator: disk.AC, spec: defaultSpec},
+		{name: OneGroup, elevator: disk.AC, spec: defaultSpec},
 		{name: WrongGeometry, elevator: disk.AC, spec: wrongGeometry},
 	}
 }
+
+func defaultSpec(*ssd.Profile) spec.Spec { return spec.Default() }
 
 func trueGeometry(policy spec.Policy) func(*ssd.Profile) spec.Spec {
 	return func(p *ssd.Profile) spec.Spec {
@@ -80,10 +91,11 @@ func wrongGeometry(p *ssd.Profile) spec.Spec {
 	return s
 }
 
-func (o Options) schedulers() ([]scheduler, error) {
+// schedulers returns those that were named, or else the usual ones.
+func (o Options) schedulers(usual ...string) ([]scheduler, error) {
 	all, patterns := allSchedulers(), o.Schedulers
 	if len(patterns) == 0 {
-		patterns = append(Peers(), KyberReads, Paper, Adaptive)
+		patterns = append(Peers(), usual...)
 	}
 	if o.Spec != nil {
 		all = append(all, scheduler{name: OwnSpec, elevator: disk.AC, spec: func(*ssd.Profile) spec.Spec { return *o.Spec }})
@@ -93,6 +105,23 @@ func (o Options) schedulers() ([]scheduler, error) {
 }
 
 func (s scheduler) isAC() bool { return s.elevator == disk.AC }
+
+func (s scheduler) isTuned() bool { return s.name == KyberTuned || s.name == IOCost }
+
+// tuning describes a tuned peer's settings.
+func (s scheduler) tuning() string {
+	var words []string
+	switch {
+	case s.cost != nil:
+		model, qos := s.cost.files(1)
+		words = []string{strings.TrimPrefix(model, "ctrl=user model=linear "), strings.TrimPrefix(qos, "ctrl=user ")}
+	case s.isTuned():
+		for _, setting := range s.settings {
+			words = append(words, path.Base(setting.File)+"="+setting.Value)
+		}
+	}
+	return strings.Join(words, " ")
+}
 
 // slowed returns s with its deadlines stretched to suit a slowed drive.
 func slowed(s spec.Spec, timeScale int) spec.Spec {

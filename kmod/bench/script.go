@@ -1,6 +1,7 @@
 package bench
 
 import (
+	_ "embed"
 	"fmt"
 	"strings"
 
@@ -16,13 +17,15 @@ const seed = 1
 // a cell. Each cell has a new disk, and they run in turn.
 type batch []cell
 
+func (l load) runsAlone() bool { return l.file != nil || l.isEveryday() }
+
 func batches(cells []cell) []batch {
 	var all []batch
 	jobs := 0
 	for i, c := range cells {
 		jobs += len(c.load.Jobs)
 		// Half of what fio could take keeps the guests evenly loaded.
-		if i == 0 || jobs > maxJobs/2 || c.load.file != nil || cells[i-1].load.file != nil || c.device != cells[i-1].device {
+		if i == 0 || jobs > maxJobs/2 || c.load.runsAlone() || cells[i-1].load.runsAlone() || c.device != cells[i-1].device {
 			all, jobs = append(all, nil), len(c.load.Jobs)
 		}
 		all[len(all)-1] = append(all[len(all)-1], c)
@@ -30,14 +33,8 @@ func batches(cells []cell) []batch {
 	return all
 }
 
-// preamble waits out the work that a kernel leaves until after it has booted.
-const preamble = `
-scale() {
-	[ -e "$2" ] && read -r value <"$2" && [ "$value" != 0 ] || return 0
-	echo $((value * $1)) >"$2"
-}
-sleep 5
-`
+//go:embed guest.sh
+var guestFunctions string
 
 // guestScript is a shell script that prints fio's output for each batch, and
 // its job files. No text of the user's gets into the shell script.
@@ -49,7 +46,7 @@ type guestScript struct {
 func newGuestScript(modules []string, batches []batch) (*guestScript, error) {
 	s := &guestScript{files: map[string][]byte{}}
 	s.line("modprobe -a %s", strings.Join(modules, " "))
-	s.line("%s", preamble)
+	s.line("%s", guestFunctions)
 	for _, b := range batches {
 		if err := s.addBatch(b); err != nil {
 			return nil, err
@@ -66,35 +63,40 @@ func (s *guestScript) addBatch(b batch) error {
 	isNull := b[0].device.profile == nil
 	if isNull {
 		s.line("modprobe null_blk nr_devices=%d", len(b))
+		defer s.line("rmmod null_blk")
 	}
 	var jobs fioScript
 	for i, c := range b {
 		name := fmt.Sprintf("nullb%d", i)
 		if !isNull {
 			name = fmt.Sprintf("flash%d", i)
-			add, err := flashdev.Disk{Name: name, Profile: *c.device.profile, Seed: seed}.AddCommand()
+			add, err := flashdev.Disk{Name: name, Profile: c.profile(), Seed: seed, Store: c.load.Layer.IsFileSystem()}.AddCommand()
 			if err != nil {
 				return err
 			}
 			s.line("%s", add)
 		}
-		s.line("cd /sys/block/%s", name)
-		s.addScheduler(c)
+		if c.load.isEveryday() {
+			s.addEveryday(c)
+			return nil
+		}
+		s.addScheduler(name, c)
 		jobs.add(c.load, c.target("/dev/"+name))
 	}
-	file := fmt.Sprintf("/tmp/%d.fio", len(s.files))
-	s.files[file] = jobs.text.Bytes()
-	s.line("cd /tmp\nfio %s --output=output %s || { cat output >&2; exit 1; }", strings.Join(fioArgs, " "), file)
-	// fio puts its notes before the JSON, half of which is indentation.
-	s.line("sed -n '/^{/,$s/^ *//p' output")
-	if isNull {
-		s.line("rmmod null_blk")
-	}
+	s.line("%s", s.fioCommand(&jobs))
 	return nil
 }
 
-func (s *guestScript) addScheduler(c cell) {
-	timeScale := c.device.timeScale()
+// fioCommand adds a job file, and returns the command that runs it.
+func (s *guestScript) fioCommand(jobs *fioScript) string {
+	file := fmt.Sprintf("/tmp/%d.fio", len(s.files))
+	s.files[file] = jobs.text.Bytes()
+	return fmt.Sprintf("run_fio %s %s", strings.Join(fioArgs, " "), file)
+}
+
+func (s *guestScript) addScheduler(name string, c cell) {
+	timeScale := c.timeScale
+	s.line("cd /sys/block/%s", name)
 	s.line("echo %s >queue/scheduler", c.scheduler.elevator)
 	s.line(`read -r value <queue/scheduler; [ -z "${value##*"[%s]"*}" ]`, c.scheduler.elevator)
 	settings := c.scheduler.settings
@@ -107,7 +109,11 @@ func (s *guestScript) addScheduler(c cell) {
 	for _, tunable := range timeTunables[c.scheduler.elevator] {
 		s.line("scale %d queue/iosched/%s", timeScale, tunable)
 	}
-	s.line("scale %d queue/wbt_lat_usec", timeScale)
+	if c.scheduler.cost != nil {
+		model, qos := c.scheduler.cost.files(timeScale)
+		s.line("use_iocost '%s' '%s'", model, qos)
+	}
+	s.line("scale %d queue/wbt_lat_usec\ncd /tmp", timeScale)
 }
 
 func specSettings(s spec.Spec) []disk.Setting {

@@ -7,11 +7,10 @@ import (
 	"math"
 	"slices"
 
-	"ac-iosched/gen/ssd"
 	"ac-iosched/gen/workload"
 )
 
-// The adaptive policy's targets.
+// The adaptive policy's targets on the synthetic workloads, given the drive's geometry.
 const (
 	shieldsReads   = "reader beside a writer"
 	gainsOnMix     = "90:10 beyond the device's depth"
@@ -57,6 +56,8 @@ var (
 	writeBandwidth = figure{"write bandwidth", func(r Result) float64 { return float64(r.WriteBytesPerSecond) }, false}
 	readMean       = figure{"mean read latency", func(r Result) float64 { return float64(r.Read.Mean) }, true}
 	readP99        = figure{"read p99", func(r Result) float64 { return float64(r.Read.P99) }, true}
+	tail           = figure{"p99", func(r Result) float64 { return float64(r.Tail()) }, true}
+	bulkBandwidth  = figure{"bulk bandwidth", func(r Result) float64 { return float64(r.Bulk()) }, false}
 	instructions   = figure{"instructions", func(r Result) float64 { return float64(r.Instructions) }, true}
 )
 
@@ -66,16 +67,16 @@ func (r *Report) Targets() Checks {
 	var checks Checks
 	for _, c := range r.Results {
 		hold := func(target string, f figure, bound float64, rivals ...string) {
-			if check, complete := r.check(c, f, bound, rivals); complete {
-				check.Target = target
-				checks = append(checks, check)
-			}
+			checks = r.hold(checks, c, target, f, bound, rivals...)
 		}
-		isBuiltIn := slices.Contains(ssd.Names(), c.Device) && slices.Contains(workload.Names(), c.Workload)
+		w, err := workload.Lookup(c.Workload)
+		isBuiltIn := err == nil && w.Duration == 0 && slices.Contains(syntheticDrives, c.Device)
 		hasReader := c.Workload == workload.ReaderWriter4K || c.Workload == workload.ReaderWriter64K
 		switch {
 		case c.Scheduler == Adaptive && c.Device == NullBlk:
 			hold(savesCPU, instructions, 1, MQDeadline, Kyber, BFQ)
+		case c.Scheduler == Default && w.Duration > 0:
+			checks = append(checks, r.everydayChecks(c, w)...)
 		case !isBuiltIn:
 		case c.Scheduler == WrongGeometry:
 			hold(survivesMisuse, bandwidth, 0.95, None)
@@ -94,20 +95,23 @@ func (r *Report) Targets() Checks {
 			hold(papersClaim, bandwidth, 1.04, None)
 		}
 	}
-	order := []string{shieldsReads, gainsOnMix, papersClaim, costsNothing, survivesMisuse, savesCPU}
+	order := []string{
+		neverWorse, besideWrites, besideScan, acrossSwings, commits, coldReads, syncedAppends, beatsIOCost,
+		shieldsReads, gainsOnMix, papersClaim, costsNothing, survivesMisuse, savesCPU,
+	}
 	slices.SortStableFunc(checks, func(a, b Check) int { return slices.Index(order, a.Target) - slices.Index(order, b.Target) })
 	return checks
 }
 
-// check compares a cell with the best of its rivals.
-func (r *Report) check(c Result, f figure, bound float64, rivals []string) (check Check, complete bool) {
-	check = Check{Device: c.Device, Workload: c.Workload, Figure: f.name, Bound: bound, AtMost: f.lower}
+// hold appends the check of a cell against the best of its rivals, if all were measured.
+func (r *Report) hold(checks Checks, c Result, target string, f figure, bound float64, rivals ...string) Checks {
+	check := Check{Target: target, Device: c.Device, Workload: c.Workload, Figure: f.name, Bound: bound, AtMost: f.lower}
 	var best float64
 	for _, name := range rivals {
 		rival, found := r.Find(c.Device, c.Workload, name)
 		value := f.of(rival)
 		if !found || value == 0 {
-			return check, false
+			return checks
 		}
 		if check.Against == "" || (f.lower && value < best) || (!f.lower && value > best) {
 			check.Against, best = name, value
@@ -115,8 +119,8 @@ func (r *Report) check(c Result, f figure, bound float64, rivals []string) (chec
 	}
 	check.Ratio = f.of(c) / best
 	// A latency of 0 means that no request ended.
-	check.Met = check.Ratio > 0 && ((f.lower && check.Ratio < bound) || (!f.lower && check.Ratio >= bound))
-	return check, true
+	check.Met = check.Ratio > 0 && ((f.lower && check.Ratio <= bound) || (!f.lower && check.Ratio >= bound))
+	return append(checks, check)
 }
 
 // Missed returns the checks that failed.
@@ -124,34 +128,51 @@ func (checks Checks) Missed() Checks {
 	return slices.DeleteFunc(slices.Clone(checks), func(c Check) bool { return c.Met })
 }
 
-// Table returns a row for each check. Of the two targets that cover most cells,
-// it shows only the misses, or else the worst cell.
-func (checks Checks) Table() Table {
+// Table returns a row for each miss. Where a target's figure has none, it shows
+// the cell that came closest.
+func (checks Checks) Table() Table { return checks.table(true) }
+
+// Digest returns a row for each figure of each target, with its worst cell.
+func (checks Checks) Digest() Table { return checks.table(false) }
+
+func (checks Checks) table(everyMiss bool) Table {
 	t := Table{
-		Title:  fmt.Sprintf("Targets of %s on emulated devices: %d of %d checks met", Adaptive, len(checks)-len(checks.Missed()), len(checks)),
+		Title:  fmt.Sprintf("Targets on emulated devices: %d of %d checks met", len(checks)-len(checks.Missed()), len(checks)),
 		Header: []string{"target", "device", "workload", "figure", "against", "wanted", "measured", "verdict"},
 		Labels: 5,
 	}
-	for _, c := range checks {
-		target := c.Target
-		if target == costsNothing || target == survivesMisuse {
-			all := slices.DeleteFunc(slices.Clone(checks), func(other Check) bool { return other.Target != c.Target })
-			if c.Met && c != slices.MinFunc(all, func(a, b Check) int { return cmp.Compare(a.Ratio, b.Ratio) }) {
-				continue
+	for rest := slices.Clone(checks); len(rest) > 0; {
+		first := rest[0]
+		alike := func(c Check) bool { return c.Target == first.Target && c.Figure == first.Figure }
+		group := slices.DeleteFunc(slices.Clone(rest), func(c Check) bool { return !alike(c) })
+		rest = slices.DeleteFunc(rest, alike)
+
+		shown := group.Missed()
+		target := fmt.Sprintf("%s (%d of %d met)", first.Target, len(group)-len(shown), len(group))
+		if !everyMiss || len(shown) == 0 {
+			shown = Checks{slices.MinFunc(group, func(a, b Check) int { return cmp.Compare(a.margin(), b.margin()) })}
+		}
+		for _, c := range shown {
+			verdict := "missed"
+			if c.Met {
+				verdict = "met"
 			}
-			target += fmt.Sprintf(" (%d of %d met)", len(all)-len(all.Missed()), len(all))
+			t.Rows = append(t.Rows, []string{target, c.Device, c.Workload, c.Figure, c.Against, c.format(c.Bound), c.format(c.Ratio), verdict})
 		}
-		verdict := "missed"
-		if c.Met {
-			verdict = "met"
-		}
-		t.Rows = append(t.Rows, []string{target, c.Device, c.Workload, c.Figure, c.Against, c.format(c.Bound), c.format(c.Ratio), verdict})
 	}
 	return t
 }
 
+// margin is 1 at the bound, and less for a miss.
+func (c Check) margin() float64 {
+	if c.AtMost && c.Ratio > 0 {
+		return c.Bound / c.Ratio
+	}
+	return c.Ratio / c.Bound
+}
+
 func (c Check) format(ratio float64) string {
-	if c.Figure == readP99.name && ratio > 0 && ratio <= 1 {
+	if (c.Figure == readP99.name || c.Figure == tail.name) && ratio > 0 && ratio < 1 {
 		return fmt.Sprintf("%.1fx lower", math.Floor(10/ratio)/10)
 	}
 	return fmt.Sprintf("%+.1f%%", 100*(ratio-1))

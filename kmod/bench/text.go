@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"io"
 	"math"
+	"slices"
 	"strconv"
 	"strings"
 	"time"
@@ -103,8 +104,10 @@ func (r *Report) deviceTitle(device string) string {
 }
 
 func directionColumns(bytesPerSecond int64, l Latency, samples int64) []string {
-	if l.Requests == 0 {
+	if l.Requests == 0 && bytesPerSecond == 0 {
 		return []string{"-", "-", "-", "-"}
+	} else if l.Requests == 0 {
+		return []string{Megabytes(bytesPerSecond), "-", "-", "-"}
 	}
 	return []string{Megabytes(bytesPerSecond), Milliseconds(l.Mean), percentile(l.P99, samples >= 100), percentile(l.P999, samples >= 1000)}
 }
@@ -135,7 +138,9 @@ func (r Result) samples() (reads, writes int64) {
 	}
 	overDepth := func(requests int64, percent func(workload.Job) int) int64 {
 		for _, job := range w.Jobs {
-			if share := percent(job); share > 0 {
+			if share := percent(job); share > 0 && job.LatencyBound && w.Duration > 0 {
+				return requests // it seldom has a queue
+			} else if share > 0 {
 				return requests / int64(max(1, job.Depth*share/100))
 			}
 		}
@@ -174,13 +179,17 @@ func (r *Report) Caption() string {
 	return text + "~ marks a percentile with too few samples for its queue depth, which may be too high: --runtime gives more."
 }
 
-// WriteText prints every figure.
+// WriteText prints the summary and every figure, and for a real disk ends in the verdict.
 func (r *Report) WriteText(w io.Writer) error {
-	for _, t := range r.Tables() {
+	tables := r.Tables()
+	if summary := r.Summary(); len(summary.Loads) > 0 {
+		tables = slices.Insert(tables, 0, summary.Table())
+	}
+	for _, t := range tables {
 		if err := t.WriteText(w); err != nil {
 			return err
 		}
 	}
-	_, err := fmt.Fprintln(w, r.Caption())
+	_, err := fmt.Fprintln(w, strings.TrimSpace(r.Caption()+"\n\n"+r.Verdict()))
 	return err
 }

@@ -3,9 +3,11 @@ package bench
 import (
 	"context"
 	"fmt"
+	"math"
 	"time"
 
 	"ac-iosched/gen/sim"
+	"ac-iosched/gen/ssd"
 	"ac-iosched/gen/workload"
 )
 
@@ -30,6 +32,7 @@ const (
 // timing is how long the cells of one device and load run, in the guest's time.
 // All schedulers are measured for equally long, once each has settled.
 type timing struct {
+	scale                         int
 	runtime                       time.Duration
 	warmup, kyberWarmup, acWarmup time.Duration
 }
@@ -46,11 +49,18 @@ func (t timing) warmupFor(s scheduler) time.Duration {
 
 // timingOf asks the simulator how long a plain FIFO needs for enough requests.
 func (o Options) timingOf(ctx context.Context, d device, l load) (timing, error) {
-	if l.file != nil {
-		return timing{runtime: o.jobFileRuntime()}, nil
+	scale := 1
+	if d.profile != nil {
+		scale = d.profile.TimeScale
 	}
-	if d.profile == nil {
-		return timing{runtime: shortestRuntime, warmup: shortestRuntime / 4}, nil
+	switch {
+	case l.file != nil:
+		return timing{scale: scale, runtime: o.jobFileRuntime()}, nil
+	case d.profile == nil:
+		return timing{scale: scale, runtime: shortestRuntime, warmup: shortestRuntime / 4}, nil
+	case l.isEveryday():
+		scale, err := scaleFor(ctx, *d.profile, l.Workload)
+		return timing{scale: scale, runtime: l.Duration * time.Duration(scale), warmup: l.Warmup * time.Duration(scale)}, err
 	}
 	config := sim.Config{Profile: *d.profile, Seed: seed, WarmupRequests: manyRequests, Requests: 4 * manyRequests}
 	fifo, err := sim.Run(ctx, config, sim.Streams(l.Workload, *d.profile, seed)...)
@@ -69,7 +79,7 @@ func (o Options) timingOf(ctx context.Context, d device, l load) (timing, error)
 		runtime = timeFor(manyRequests, requests)
 	}
 	// This is enough writes to fill a drive's buffer.
-	t := timing{warmup: max(timeFor(fewRequests, requests)/2, runtime/4)}
+	t := timing{scale: scale, warmup: max(timeFor(fewRequests, requests)/2, runtime/4)}
 	if heavy.Depth > 1 {
 		t.kyberWarmup = kyberSettles
 		for _, class := range fifo.Classes {
@@ -89,4 +99,24 @@ func (o Options) timingOf(ctx context.Context, d device, l load) (timing, error)
 	}
 	t.runtime = max(shortestRuntime, (runtime + runtimeGrain).Truncate(runtimeGrain))
 	return t, nil
+}
+
+// scaleFor slows a drive no more than a workload needs to leave the guest's CPU
+// mostly idle, since the times that are compiled into schedulers cannot be scaled.
+func scaleFor(ctx context.Context, p ssd.Profile, w workload.Workload) (int, error) {
+	// Rough costs in the guest, in seconds: a layer copies each byte, where direct I/O only pins it.
+	const perRequest, perByte, perCopiedByte, mostBusy = 8e-6, 0.06e-9, 1.3e-9, 0.25
+	p.TimeScale = 1
+	fifo, err := sim.Run(ctx, sim.Config{Profile: p, Seed: seed, Duration: time.Second / 4}, sim.Streams(w, p, seed)...)
+	if err != nil {
+		return 0, fmt.Errorf("profile %s: %w", p.Name, err)
+	}
+	busy := perRequest * float64(fifo.Read.Requests+fifo.Write.Requests) / fifo.Elapsed.Seconds()
+	switch {
+	case w.Layer != "":
+		busy += perCopiedByte * fifo.BytesPerSecond()
+	case !w.Uses(workload.Trim):
+		busy += perByte * fifo.BytesPerSecond()
+	}
+	return max(1, int(math.Ceil(busy/mostBusy))), nil
 }

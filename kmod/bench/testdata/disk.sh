@@ -29,8 +29,10 @@ state >before
 
 refused 'give --scratch-file or --destroy-data' --workload rand-write-qd1
 refused 'give --scratch-file or --destroy-data' --job two.fio
+refused 'only in guests' --workload on-loop
+refused 'only in guests' --scheduler io.cost
 refused "run 'actool build'" --scheduler ac-paper
-actool bench flash0 --quick --dry-run | grep 'workloads:  seq-read-qd32 rand-read-qd32$'
+actool bench flash0 --quick --dry-run | grep 'workloads:  seq-read-qd32 rand-read-qd32 reads-vs-scan reads-vs-small-scan$'
 actool bench flash0 --workload rand-read-qd32 --scheduler kyber-reads,bfq,ac-adaptive --module ac-iosched.ko \
 	--runtime 100ms --rounds 2 --json >/out/read.json
 state | diff before -
@@ -58,6 +60,8 @@ echo precious >/tmp/mnt/file
 refused mounted --destroy-data
 actool bench flash0 --workload sync-writeback --scheduler kyber --rounds 1 --runtime 200ms \
 	--scratch-file /tmp/mnt --scratch-size 8MiB --json >/out/scratch.json
+actool bench flash0 --workload commits-vs-writes --scheduler none,ac-default --module ac-iosched.ko --rounds 2 --runtime 200ms \
+	--scratch-file /tmp/mnt --scratch-size 4MiB --save /out/commits.json | tail -n 1 | grep -E '^(ac does not help|ac helps|The noise)'
 [ "$(find /tmp/mnt -type f)" = /tmp/mnt/file ]
 grep precious /tmp/mnt/file
 umount /tmp/mnt
