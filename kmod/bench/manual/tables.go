@@ -3,39 +3,27 @@ package main
 import (
 	"fmt"
 	"slices"
-	"strings"
 
-	"ac-iosched/gen/ssd"
 	"ac-iosched/gen/workload"
 	"ac-iosched/kmod/bench"
 )
 
 const missing = "-"
 
-var compared = []string{bench.None, bench.MQDeadline, bench.Kyber, bench.KyberReads, bench.BFQ, bench.Paper, bench.Adaptive}
-
 // blocks makes the text for each marker.
 var blocks = map[string]func(*bench.Report) string{
 	"method":       method,
-	"targets":      func(r *bench.Report) string { return markdown(r.Targets().Table()) },
+	"summary":      func(r *bench.Report) string { return markdown(r.Summary().Table()) },
+	"everyday":     everyday,
+	"tuning":       tuning,
+	"targets":      func(r *bench.Report) string { return markdown(r.Targets().Digest()) },
+	"two-jobs":     twoJobs,
 	"paper":        paperClaims,
-	"reader":       readerBesideWriter,
-	"writeback":    syncBesideWriteback,
-	"ablation":     ablation,
-	"bandwidth":    bandwidths,
 	"instructions": func(r *bench.Report) string { return markdown(r.InstructionTable()) },
 }
 
 func method(r *bench.Report) string {
 	return fmt.Sprintf("The %d cells were measured on %s.\n", len(r.Results), r.Method)
-}
-
-// drives returns the profiles on which the synthetic workloads were measured.
-func drives(r *bench.Report) []string {
-	return slices.DeleteFunc(ssd.Names(), func(name string) bool {
-		_, found := r.Find(name, workload.ReaderWriter4K, bench.None)
-		return !found
-	})
 }
 
 // columns returns a text for each scheduler's cell.
@@ -50,66 +38,53 @@ func columns(r *bench.Report, device, workload string, schedulers []string, text
 	return row
 }
 
-func totalBandwidth(c bench.Result) string { return bench.Megabytes(c.BytesPerSecond()) }
-
-func readTailAndWrites(c bench.Result) string {
-	p99, _ := c.P99Texts()
-	return p99 + " / " + bench.Megabytes(c.WriteBytesPerSecond)
-}
-
-func readerBesideWriter(r *bench.Report) string {
-	t := bench.Table{Title: "Read p99 in ms / write MB/s, emulated", Header: append([]string{"device", "writes"}, compared...), Labels: 2}
-	for _, device := range drives(r) {
-		for _, w := range [][2]string{{workload.ReaderWriter4K, "4 KiB"}, {workload.ReaderWriter64K, "64 KiB"}} {
-			t.Rows = append(t.Rows, append([]string{device, w[1]}, columns(r, device, w[0], compared, readTailAndWrites)...))
-		}
+func tailAndBulk(c bench.Result) string {
+	p99, writeP99 := c.P99Texts()
+	if c.Read.Requests == 0 {
+		p99 = writeP99
 	}
-	return markdown(t)
+	return p99 + " / " + bench.Megabytes(c.Bulk())
 }
 
-func syncBesideWriteback(r *bench.Report) string {
-	t := bench.Table{Title: "Sync write p99 in ms / all writes in MB/s, emulated", Header: append([]string{"device"}, compared...), Labels: 1}
-	for _, device := range drives(r) {
-		t.Rows = append(t.Rows, append([]string{device}, columns(r, device, workload.SyncWriteback, compared, func(c bench.Result) string {
-			_, p99 := c.P99Texts()
-			return p99 + " / " + totalBandwidth(c)
-		})...))
-	}
-	return markdown(t)
-}
-
-func ablation(r *bench.Report) string {
-	variants := []string{bench.None, bench.OneGroup, bench.Adaptive, bench.WrongGeometry}
+// tails has a row for each drive on which one of the workloads was measured.
+// Beside none stands the best of the kernel's schedulers, and then the others.
+func tails(r *bench.Report, workloads []workload.Workload, others ...string) string {
 	t := bench.Table{
-		Title:  "Read p99 in ms / write MB/s beside a writer, and otherwise MB/s, emulated",
-		Header: append([]string{"device", "workload"}, variants...), Labels: 2,
+		Title:  "The p99 in ms / the bulk bandwidth in MB/s, emulated",
+		Header: append([]string{"workload", "drive", bench.None, "best default"}, others...), Labels: 2,
 	}
-	for _, p := range ssd.Profiles() {
-		if p.Mapping == ssd.WriteOrder {
-			continue
-		}
-		for _, w := range []string{workload.ReaderWriter4K, workload.ReaderWriter64K} {
-			t.Rows = append(t.Rows, append([]string{p.Name, w}, columns(r, p.Name, w, variants, readTailAndWrites)...))
-		}
-		for _, w := range []string{"rand-read-qd128", "rand-write-qd128", "mix-90-10-qd128"} {
-			t.Rows = append(t.Rows, append([]string{p.Name, w}, columns(r, p.Name, w, variants, totalBandwidth)...))
-		}
-	}
-	return markdown(t)
-}
-
-func bandwidths(r *bench.Report) string {
-	var text strings.Builder
-	for _, device := range drives(r) {
-		t := bench.Table{Title: "MB/s on the emulated `" + device + "`", Header: append([]string{"workload"}, compared...), Labels: 1}
-		for _, depth := range workload.Depths() {
-			for _, w := range workload.PaperPatterns(depth) {
-				t.Rows = append(t.Rows, append([]string{w.Name}, columns(r, device, w.Name, compared, totalBandwidth)...))
+	for _, w := range workloads {
+		for _, device := range r.Devices() {
+			none, _ := r.Find(device, w.Name, bench.None)
+			if standing, ok := r.Standing(none); ok {
+				cells := columns(r, device, w.Name, append([]string{bench.None, standing.BestPeer}, others...), tailAndBulk)
+				cells[1] = standing.BestPeer + " " + cells[1]
+				t.Rows = append(t.Rows, append([]string{w.Name, device}, cells...))
 			}
 		}
-		text.WriteString(markdown(t))
 	}
-	return text.String()
+	return markdown(t)
+}
+
+func everyday(r *bench.Report) string {
+	return tails(r, workload.Everyday(), bench.KyberTuned, bench.IOCost, bench.Default)
+}
+
+func twoJobs(r *bench.Report) string {
+	workloads := slices.DeleteFunc(workload.Synthetic(), func(w workload.Workload) bool { return !w.HasLatencyBoundJob() })
+	return tails(r, workloads, bench.KyberReads, bench.Paper, bench.Default, bench.Adaptive, bench.WrongGeometry)
+}
+
+func tuning(r *bench.Report) string {
+	peers := []string{bench.KyberTuned, bench.IOCost}
+	t := bench.Table{Title: "The settings that won", Header: append([]string{"drive"}, peers...), Labels: 3}
+	for _, device := range r.Devices() {
+		if _, found := r.Find(device, workload.ReadsVsWrites, bench.IOCost); found {
+			settings := columns(r, device, workload.ReadsVsWrites, peers, func(c bench.Result) string { return "`" + c.Settings + "`" })
+			t.Rows = append(t.Rows, append([]string{device}, settings...))
+		}
+	}
+	return markdown(t)
 }
 
 func paperClaims(r *bench.Report) string {
