@@ -1,64 +1,106 @@
 package model
 
-import "ac-iosched/gen/spec"
+import (
+	"math/bits"
 
-// byRank lists the priorities from the highest down.
-var byRank = [Priorities]Priority{Realtime, BestEffort, Idle}
+	"ac-iosched/gen/spec"
+)
 
-// lane holds the waiting requests of one priority and class.
-type lane struct {
-	all     fifo // byClass
-	groups  [spec.MaxChannels]fifo
-	holding groupSet
-}
+const (
+	never = ^Time(0)
+	// turnSectors is how much a bulk flow may send before the next has its turn.
+	turnSectors = 256
+)
 
-// adaptive is the policy of docs/adaptive.md. It sends each request to the
-// group with the least work, and holds writes back as far as its pacer says.
+// adaptive is the policy of docs/adaptive.md. It lets light requests go at
+// once, and holds bulk ones back as far as its pacer says.
 type adaptive struct {
 	sched *Scheduler
 
-	lanes         [Priorities][Classes]lane
-	waiting       [Priorities]int
-	flying        [Priorities]int
-	waitingWrites int
-	flyingWrites  int
+	flows flowTable
+	// lanes serve all tiers but bulk, where each flow has its own.
+	lanes           [tiers]fifo // byClass
+	bulkFlows       uint64      // the slots that have bulk requests waiting
+	waiting, flying [tiers]int
 
 	sinceCheck  uint64
 	readsInARow uint64
-	writeEnd    [Classes]uint64
-	activeUntil [Priorities]Time
+	turn        uint64 // the slot that is served next
+	turnSize    uint64 // what it has sent in this turn
+	released    uint64 // dispatches that no hold applies to
+	passed      [tiers]uint64
+	activeUntil [tiers]Time
 	work        [spec.MaxChannels]groupWork
 	pacer       pacer
 }
 
+func (a *adaptive) flowOf(r *request) *flow { return &a.flows.slots[bookingOf(r).slot()] }
+
+func (a *adaptive) laneOf(r *request) *fifo {
+	switch t := bookingOf(r).tier(); {
+	case t != tierBulk:
+		return &a.lanes[t]
+	case r.class.IsWrite():
+		return &a.flowOf(r).lanes[1]
+	default:
+		return &a.flowOf(r).lanes[0]
+	}
+}
+
 func (a *adaptive) enqueue(r *request) {
-	l := &a.lanes[r.Priority][r.class]
-	l.all.push(byClass, r)
-	l.groups[r.group].push(byGroup, r)
-	l.holding |= only(r.group)
-	a.waiting[r.Priority]++
-	if r.class.IsWrite() {
-		a.waitingWrites++
+	slot := a.flows.slotOf(r.Flow)
+	f := &a.flows.slots[slot]
+	a.flows.arrive(f, sizeOf(r), r.Sectors <= smallSectors && f.outstanding < shallowDepth)
+
+	t := tierLight
+	switch heavy := a.flows.heavy(f); {
+	case r.Priority == Realtime:
+		t = tierRealtime
+	case r.Flags&awaited != 0:
+	case r.Priority == Idle && heavy:
+		t = tierIdle
+	case r.Priority == Idle || heavy:
+		t = tierBulk
+	}
+	if t >= tierBulk && a.bulkWaiting() == 0 {
+		a.pacer.bulkArrives(a.sched.now, a.bulkFlying() == 0)
+	}
+	r.charge = uint32(newBooking(slot, t))
+	a.link(r)
+}
+
+func (a *adaptive) bulkWaiting() int { return a.waiting[tierBulk] + a.waiting[tierIdle] }
+func (a *adaptive) bulkFlying() int  { return a.flying[tierBulk] + a.flying[tierIdle] }
+
+func (a *adaptive) link(r *request) {
+	b := bookingOf(r)
+	a.laneOf(r).push(byClass, r)
+	a.flowOf(r).outstanding++
+	a.waiting[b.tier()]++
+	if b.tier() == tierBulk {
+		a.bulkFlows |= 1 << b.slot()
+	}
+}
+
+func (a *adaptive) grown(r *request, sectors uint32) {
+	if sectors > 0 {
+		a.flows.arrive(a.flowOf(r), uint64(min(sectors, maxSize)), false)
 	}
 }
 
 func (a *adaptive) remove(r *request) {
-	l := &a.lanes[r.Priority][r.class]
-	l.all.remove(byClass, r)
-	l.groups[r.group].remove(byGroup, r)
-	if l.groups[r.group].len == 0 {
-		l.holding &^= only(r.group)
-	}
-	a.waiting[r.Priority]--
-	if r.class.IsWrite() {
-		a.waitingWrites--
+	b, f := bookingOf(r), a.flowOf(r)
+	a.laneOf(r).remove(byClass, r)
+	f.outstanding--
+	a.waiting[b.tier()]--
+	if f.lanes[0].len+f.lanes[1].len == 0 {
+		a.bulkFlows &^= 1 << b.slot()
 	}
 }
 
+func (a *adaptive) release() { a.released, a.pacer.until = uint64(a.sched.waiting.len), 0 }
+
 func (a *adaptive) dispatch(now Time, d *Decision) *request {
-	if a.waitingWrites > 0 && a.pacer.shield != shieldNothing {
-		a.pacer.limitLag(now)
-	}
 	if a.sinceCheck >= uint64(a.sched.spec.Batch) {
 		a.sinceCheck = 0
 		if r := a.mostUrgent(); r.deadline <= now {
@@ -66,9 +108,7 @@ func (a *adaptive) dispatch(now Time, d *Decision) *request {
 			return a.take(now, r)
 		}
 	}
-
-	wake := never
-	r := a.choose(now, d, &wake)
+	r, wake := a.choose(now, d)
 	if r == nil {
 		if r = a.mostUrgent(); r.deadline > now {
 			d.Wake = min(wake, r.deadline)
@@ -80,64 +120,83 @@ func (a *adaptive) dispatch(now Time, d *Decision) *request {
 }
 
 // mostUrgent returns the head of a lane that has the earliest deadline.
-func (a *adaptive) mostUrgent() *request {
-	var urgent *request
-	for _, priority := range byRank {
-		for class := range a.lanes[priority] {
-			r := a.lanes[priority][class].all.head
-			if r != nil && (urgent == nil || r.deadline < urgent.deadline) {
+func (a *adaptive) mostUrgent() (urgent *request) {
+	consider := func(lanes []fifo) {
+		for i := range lanes {
+			if r := lanes[i].head; r != nil && (urgent == nil || r.deadline < urgent.deadline) {
 				urgent = r
 			}
 		}
 	}
+	consider(a.lanes[:])
+	for rest := a.bulkFlows; rest != 0; rest &= rest - 1 {
+		consider(a.flows.slots[bits.TrailingZeros64(rest)].lanes[:])
+	}
 	return urgent
 }
 
-// choose returns the candidate of the first lane that is not held. Each hold
-// that ends at a known time lowers wake to it.
-func (a *adaptive) choose(now Time, d *Decision, wake *Time) *request {
-	order := &readsFirst
-	if a.readsInARow >= uint64(a.sched.spec.WritesStarved) {
-		order = &writesFirst
-	}
-	for rank, priority := range byRank {
-		if a.waiting[priority] == 0 {
+var tierRules = [tiers]Rule{RuleRealtime, RuleLight, RuleBulk, RuleIdleClass}
+
+// choose returns the offer of the first tier that is not held, or of a later
+// one that has been passed over often enough. Else it says when a hold ends.
+func (a *adaptive) choose(now Time, d *Decision) (chosen *request, wake Time) {
+	wake = never
+	for t := range tier(tiers) {
+		if a.waiting[t] == 0 || chosen != nil && a.passed[t] < uint64(a.sched.spec.Batch) {
 			continue
 		}
-		if until := a.yieldsUntil(rank); until > now {
-			d.Rule, *wake = RuleHoldYield, min(*wake, until)
+		lane, starved := a.nextLane(t)
+		r := a.candidate(now, lane)
+		if until, rule := a.heldUntil(now, r); until > now {
+			if wake = min(wake, until); chosen == nil {
+				d.Rule = rule
+			}
 			continue
 		}
-		lanes := &a.lanes[priority]
-		for _, class := range order {
-			if lanes[class].all.len == 0 {
-				continue
-			}
-			r, rule := a.candidate(now, &lanes[class])
-			if release := a.release(now, r); release > now {
-				d.Rule, *wake = RuleHoldPace, min(*wake, a.pacer.wakeFor(now, release))
-				continue
-			}
-			readsWait := lanes[SyncRead].all.len+lanes[AsyncRead].all.len > 0
-			d.Rule, d.Starved = rule, class.IsWrite() && order == &writesFirst && readsWait
-			return r
+		chosen, d.Rule, d.Starved = r, tierRules[t], starved
+		if r != lane.head {
+			d.Rule = RuleLeastLoaded
 		}
 	}
-	return nil
+	return chosen, wake
 }
 
-// yieldsUntil returns how long the priority of this rank must leave the device
-// to higher ones.
-func (a *adaptive) yieldsUntil(rank int) Time {
-	allowed := a.sched.spec.Channels
-	if byRank[rank] == Idle {
-		allowed = 1
+// nextLane returns the lane that a tier serves next, and whether it is one of
+// writes that goes ahead of reads.
+func (a *adaptive) nextLane(t tier) (lane *fifo, starved bool) {
+	if t != tierBulk {
+		return &a.lanes[t], false
 	}
-	if a.flying[byRank[rank]] < allowed {
+	ahead := bits.TrailingZeros64(bits.RotateLeft64(a.bulkFlows, -int(a.turn%flowSlots)))
+	f := &a.flows.slots[(a.turn+uint64(ahead))%flowSlots]
+	reads, writes := &f.lanes[0], &f.lanes[1]
+	if reads.len == 0 || writes.len > 0 && a.readsInARow >= uint64(a.sched.spec.WritesStarved) {
+		return writes, reads.len > 0
+	}
+	return reads, false
+}
+
+func (a *adaptive) heldUntil(now Time, r *request) (Time, Rule) {
+	t := bookingOf(r).tier()
+	if t < tierBulk || a.released > 0 || a.sched.spec.ReadBias == 0 {
+		return 0, ""
+	}
+	if until := a.yieldsUntil(t); until > now {
+		return until, RuleHoldYield
+	}
+	return a.pacer.release(now, kindOf(r), a.work[r.group].busyUntil), RuleHoldPace
+}
+
+// yieldsUntil returns how long a bulk tier must leave the drive to a higher class.
+func (a *adaptive) yieldsUntil(t tier) (until Time) {
+	allowed, lastHigher := a.sched.spec.Channels, tierRealtime
+	if t == tierIdle {
+		allowed, lastHigher = 1, tierBulk
+	}
+	if a.flying[t] < allowed {
 		return 0
 	}
-	var until Time
-	for _, higher := range byRank[:rank] {
+	for higher := range lastHigher + 1 {
 		if a.waiting[higher]+a.flying[higher] > 0 {
 			return never
 		}
@@ -146,120 +205,73 @@ func (a *adaptive) yieldsUntil(rank int) Time {
 	return until
 }
 
-// sequential reports whether r is a write that continues the last of its class.
-func (a *adaptive) sequential(r *request) bool {
-	return r.class.IsWrite() && r.Sector == a.writeEnd[r.class]
-}
-
-func (a *adaptive) candidate(now Time, l *lane) (*request, Rule) {
-	best := l.all.head
-	write := best.class.IsWrite()
-	if a.sequential(best) {
-		return best, RuleSequential
-	}
-	unit := a.groupUnit()
-	loadOf := func(r *request) uint64 {
-		if write {
-			return a.work[r.group].backlog(now, unit)
-		}
-		return a.work[r.group].inFlight()
-	}
-	least := loadOf(best)
-	if least == 0 {
-		return best, RuleLeastLoaded
-	}
-	for rest := l.holding; rest != 0; rest &= rest - 1 {
-		r := l.groups[rest.lowest()].head
-		if load := loadOf(r); load < least || load == least && r.deadline < best.deadline {
-			best, least = r, load
-		}
-	}
-	return best, RuleLeastLoaded
-}
-
-// release returns the time from which the pacer lets a candidate go.
-func (a *adaptive) release(now Time, r *request) Time {
-	if !r.class.IsWrite() || !a.pacer.holds(now, r.class) {
-		return 0
-	}
-	if a.sequential(r) {
-		return a.pacer.due
-	}
-	work := a.work[r.group]
-	if a.pacer.shield == shieldSyncWrites {
-		// A sync write needs room in the buffer, not an idle die.
-		work.busyUntil = 0
-	}
-	return a.pacer.due + min(a.pacer.roundTime, work.lagNeeded(a.pacer.due, a.groupUnit()))
-}
-
-// groupUnit is the time that one group takes over a unit of write cost. It errs
-// on the short side, so that an estimated backlog drains.
-func (a *adaptive) groupUnit() uint64 {
-	unit := max(a.pacer.assumedUnit(), 1<<unitShift) * uint64(a.sched.geometry.Groups())
-	return unit - unit/16
-}
-
 func (a *adaptive) take(now Time, r *request) *request {
+	b := bookingOf(r)
 	a.remove(r)
-	r.charge = costOf(r)
-	a.sinceCheck++
 	a.count(r, +1)
-	a.pacer.notice(now, r)
-	if !r.class.IsWrite() {
-		a.readsInARow++
-		return r
-	}
-
-	a.readsInARow = 0
-	backlogMatters := a.sched.geometry.Groups() > 1 || a.pacer.shield != shieldNothing
-	if backlogMatters && !a.sequential(r) {
-		span := spanOf(r, a.sched.geometry)
-		for i := range span.count {
-			w := &a.work[span.group(i)]
-			w.busyUntil = min(max(w.busyUntil, now)+timeFor(span.share, a.groupUnit()), now+a.pacer.roundTime)
+	a.sinceCheck++
+	a.released -= min(a.released, 1)
+	for t := range tier(tiers) {
+		if a.passed[t]++; t == b.tier() || a.waiting[t] == 0 {
+			a.passed[t] = 0
 		}
 	}
-	a.writeEnd[r.class] = r.Sector + uint64(r.Sectors)
-	a.pacer.wrote(now, r.charge, a.waitingWrites > 0, a.sched.spec.ReadBias)
+	if b.tier() == tierBulk {
+		a.useTurn(r)
+	}
+	if b.tier() >= tierBulk {
+		a.occupyGroups(now, r, a.pacer.send(now, kindOf(r), sizeOf(r), a.sched.geometry.Groups() > 1))
+	} else if a.watched(r) {
+		a.pacer.notice(now, 0)
+	}
 	return r
+}
+
+func (a *adaptive) useTurn(r *request) {
+	if slot := uint64(bookingOf(r).slot()); a.turn != slot {
+		a.turn, a.turnSize = slot, 0
+	}
+	if a.turnSize += sizeOf(r); a.turnSize >= turnSectors {
+		a.turn, a.turnSize = (a.turn+1)%flowSlots, 0
+	}
+	if a.readsInARow++; r.class.IsWrite() {
+		a.readsInARow = 0
+	}
+}
+
+// watched reports whether a light request's delay is someone's wait.
+func (a *adaptive) watched(r *request) bool {
+	return r.class != AsyncWrite && r.Flags&FlagNoData == 0 && !a.flows.heavy(a.flowOf(r))
 }
 
 // count adds a request to those in flight, or with a sign of -1 takes it off.
 func (a *adaptive) count(r *request, sign int) {
-	a.flying[r.Priority] += sign
-	if r.class.IsWrite() {
-		a.flyingWrites += sign
-	}
-	span := spanOf(r, a.sched.geometry)
-	for i := range span.count {
-		w := &a.work[span.group(i)]
-		if r.class.IsWrite() {
-			w.writes += span.share * uint64(sign)
-		} else {
-			w.reads += span.share * uint64(sign)
-		}
+	t := bookingOf(r).tier()
+	a.flying[t] += sign
+	a.flowOf(r).outstanding += sign
+	a.countGroups(r, sign)
+	if t >= tierBulk {
+		a.pacer.flying[kindOf(r)] += sizeOf(r) * uint64(sign)
 	}
 }
 
 func (a *adaptive) complete(now Time, r *request) {
-	latency := now - r.dispatched
+	t, delay := bookingOf(r).tier(), since(r.dispatched, now)
 	a.count(r, -1)
-	a.activeUntil[r.Priority] = now + latency
-	if r.class.IsWrite() && a.pacer.unbuffered() {
-		span := spanOf(r, a.sched.geometry)
-		for i := range span.count {
-			a.work[span.group(i)].busyUntil = 0
-		}
-	}
-	wasOpen := a.pacer.shield == shieldNothing
-	a.pacer.completed(now, r, a.waitingWrites+a.flyingWrites == 0, a.sched.spec.ReadBias)
-	if wasOpen && a.pacer.shield != shieldNothing {
-		// Pacing starts with a pause, which empties every group.
-		for g := range a.work {
-			a.work[g].busyUntil = 0
-		}
+	a.activeUntil[t] = now + delay
+	switch {
+	case t >= tierBulk:
+		a.pacer.served(now, kindOf(r), sizeOf(r), a.sched.spec.ReadBias)
+	case !a.watched(r):
+	case r.class.IsWrite():
+		a.pacer.watch(now, delay, writeSensor, a.sched.spec.ReadBias)
+	default:
+		a.pacer.watch(now, delay, readSensor, a.sched.spec.ReadBias)
 	}
 }
 
-func (a *adaptive) requeue(_ Time, r *request) { a.count(r, -1) }
+func (a *adaptive) forget(_ Time, r *request) { a.count(r, -1) }
+
+func (a *adaptive) flushed(now, took Time) {
+	a.pacer.watch(now, took, flushSensor, a.sched.spec.ReadBias)
+}

@@ -1,275 +1,269 @@
 package model
 
-import "time"
-
 // The reasons for these numbers are in docs/adaptive.md.
 const (
-	recently       = Time(500 * time.Millisecond)
-	roundWrites    = 1024
-	roundShielded  = 16
-	roundLatencies = 8
-	probeRound     = 24
-	maxBackoff     = 256
-	maxUnit        = 1 << 40
-	readsWhole     = 50_000
-	syncWhole      = 250_000
+	millisecond  Time = 1e6
+	patience          = 1000 * millisecond
+	longestDelay      = 8 * patience
+
+	biasWhole = 36_000
+	// fullSpeed is the stretch at which requests cost what was measured.
+	fullSpeed = 1 << 30
+
+	periodTargets  = 8
+	periodSamples  = 4
+	shortestPeriod = 4 * millisecond
+	creditPeriods  = 4
+	calibration    = 8
+
+	strike       = 64
+	strikesToEnd = 3 * strike
+	goodRun      = 512
+	backoffStep  = 250 * millisecond
+	maxBackoff   = 16
 )
 
-// shield says for whose sake writes are paced.
-type shield uint64
+// sensor is a kind of request whose delay is watched.
+type sensor = uint64
 
 const (
-	shieldNothing shield = iota
-	shieldReads
-	shieldSyncWrites
+	readSensor sensor = iota
+	writeSensor
+	flushSensor
 )
 
-// tally sums the completions of a round.
-type tally struct {
-	count, cost      uint64
-	latency, longest Time
-}
-
-func (t *tally) add(cost uint32, latency Time) {
-	*t = tally{t.count + 1, t.cost + uint64(cost), t.latency + latency, max(t.longest, latency)}
-}
-
-func (t *tally) mean() Time { return t.latency / Time(max(t.count, 1)) }
-
-// round is the stretch of completions from which the pacer learns at one time.
-type round struct {
-	start, idle               Time
-	reads, writes, syncWrites tally
-}
-
-// of returns the completions of those whom a shield is for.
-func (r *round) of(s shield) *tally {
-	switch s {
-	case shieldReads:
-		return &r.reads
-	case shieldSyncWrites:
-		return &r.syncWrites
-	default:
-		return &noTally
-	}
-}
-
-var noTally tally
-
-// unit returns the time that the round's writes took for each unit of cost. Idle
-// time is left out, as it is from the schedule.
-func (r *round) unit(length Time) uint64 {
-	return min(uint64(length-r.idle)<<unitShift/r.writes.cost, maxUnit)
-}
-
-// pacer measures how fast the device takes writes and, while that shortens the
-// latency of others, schedules them a little slower.
+// pacer schedules bulk requests so that the delay of watched ones stays at a target.
 type pacer struct {
-	readsUntil, syncUntil Time
-	idleSince             Time
-	round                 round
+	flying sizes // of bulk requests; a snapshot leaves it out
 
-	unit     uint64
-	measured uint64 // 1 if unit is from the round before this one
-	retryAt  Time
-	backoff  uint64
+	// until is when the pacer stops, unless it hears of a watched request.
+	until                Time
+	lastSent, lastServed Time
+	sensor               sensor
+	unit                 costs
+	meter                meter
+	open                 Time // the longest delay without shielding
+	backoff              uint64
+	retryAt              Time
 
-	shield                      shield
-	rounds                      uint64
-	roundTime, openLatency      Time
-	lastLatency, lastLongest    Time
-	quickestRead, quickestWrite Time
-	due, lagLimit               Time
+	shielding, held     uint64 // 0 or 1
+	due, resumed        Time
+	stretch, best       uint64
+	target, least       Time
+	samples, strikes    uint64
+	lastSample, spacing Time
 }
 
-// wanted returns who has been about recently.
-func (p *pacer) wanted(now Time) shield {
-	switch {
-	case now < p.readsUntil:
-		return shieldReads
-	case now < p.syncUntil:
-		return shieldSyncWrites
-	default:
-		return shieldNothing
-	}
+func (p *pacer) pacing(now Time) bool { return p.shielding != 0 && now < p.until }
+
+// period is the time in which an error is made good.
+func (p *pacer) period() Time {
+	return max(periodTargets*p.target, periodSamples*p.spacing, shortestPeriod)
 }
 
-func (p *pacer) pacing(now Time) bool { return p.shield != shieldNothing && p.shield == p.wanted(now) }
-func (p *pacer) probing() bool        { return p.shield != shieldNothing && p.rounds == probeRound }
-
-func (p *pacer) holds(now Time, class Class) bool {
-	return p.pacing(now) && (p.shield == shieldReads || class == AsyncWrite)
+// slowest returns the stretch at which as much is given up as read_bias allows.
+func slowest(stretch uint64, bias int) uint64 {
+	return stretch * biasWhole / uint64(biasWhole-bias*bias)
 }
 
-// assumedUnit is the measured unit, which a probe takes to be a quarter shorter.
-func (p *pacer) assumedUnit() uint64 {
-	if p.probing() {
-		return p.unit - p.unit/4
-	}
-	return p.unit
-}
-
-// wakeFor spaces the wake-ups, so that a fast device costs few timers.
-func (p *pacer) wakeFor(now, release Time) Time {
-	return max(release, now+min(p.quickestRead, p.quickestWrite)/2)
-}
-
-// unbuffered reports whether writes complete only once they are programmed,
-// which always takes far longer than a read.
-func (p *pacer) unbuffered() bool {
-	return p.shield != shieldNothing && p.quickestWrite > 2*p.quickestRead
-}
-
-func (p *pacer) limitLag(now Time) {
-	p.due = max(p.due, since(p.lagLimit, now))
-	p.lagLimit = 2 * p.roundTime
-}
-
-// notice takes note of a dispatch.
-func (p *pacer) notice(now Time, r *request) {
-	switch {
-	case r.Priority == Idle:
-	case !r.class.IsWrite():
-		p.readsUntil = now + recently
-	case r.class == SyncWrite:
-		p.syncUntil = now + recently
-	}
-}
-
-func (p *pacer) wrote(now Time, cost uint32, moreWait bool, bias int) {
-	if p.round.start == 0 {
-		p.round = round{start: now}
-	}
-	if p.idleSince != 0 {
-		p.round.idle += now - p.idleSince
-		p.idleSince = 0
-	}
-	if !p.pacing(now) {
-		p.lagLimit = 0
+// bulkArrives is told of a bulk request that finds no other waiting.
+func (p *pacer) bulkArrives(now Time, noneFlying bool) {
+	if now >= p.until {
 		return
 	}
-
-	whole := uint64(readsWhole)
-	if p.shield == shieldSyncWrites {
-		whole = syncWhole
+	// A job earns no credit by staying away.
+	if p.due < now {
+		p.due = min(now, p.due+since(p.lastSent, now))
 	}
-	p.due += timeFor(uint64(cost), p.assumedUnit()*whole/(whole-uint64(bias*bias)))
-	if !moreWait {
-		// A writer earns no credit by staying away.
-		p.lagLimit = since(p.due, now)
-		if p.shield == shieldSyncWrites {
-			// Except for what fits the buffer, which delays no sync write.
-			p.lagLimit = max(p.lagLimit, p.openLatency)
+	if r := &p.meter.current; noneFlying {
+		r.idle += since(max(p.lastServed, r.start), now)
+	}
+}
+
+// release returns when a bulk request may go to a group that is busy until then.
+func (p *pacer) release(now Time, kind costKind, busyUntil Time) Time {
+	if !p.pacing(now) || p.unit[kind] == 0 {
+		return 0
+	}
+	busy := since(p.due, busyUntil)
+	release := p.due + min(busy-busy/8, creditPeriods*p.period())
+	if release <= now {
+		return 0
+	}
+	p.held = 1
+	// Spacing the wake-ups keeps a fast drive from costing a timer for each request.
+	return min(max(release, now+p.target/4), p.until)
+}
+
+// send books a bulk request, and returns the time that it has on the schedule.
+func (p *pacer) send(now Time, kind costKind, size uint64, grouped bool) Time {
+	// One that goes early, as at its deadline, is not made up for.
+	if !p.pacing(now) || p.due > now {
+		return 0
+	}
+	cost := min(timeFor(size, p.unit[kind]*(p.stretch>>10)>>20), patience)
+	credit := p.target + cost
+	if grouped {
+		credit = creditPeriods * p.period()
+	}
+	p.due, p.lastSent = max(p.due, since(credit, now))+cost, now
+	return cost
+}
+
+// served is told of a bulk request's completion.
+func (p *pacer) served(now Time, kind costKind, size uint64, bias int) {
+	if p.shielding != 0 || now >= p.until {
+		return
+	}
+	p.lastServed = now
+	m := &p.meter
+	if !m.served(now, kind, size) {
+		return
+	}
+	if bias > 0 && (now >= p.retryAt || m.peak() >= 2*p.open) && m.trustworthy(now, p.backoff > 0) {
+		p.shield(now, bias)
+	} else {
+		m.advance(now)
+	}
+}
+
+// shield takes the measured costs, and begins with a pause in which the drive drains.
+func (p *pacer) shield(now Time, bias int) {
+	work, length := p.meter.work(), now-p.meter.last.start
+	if predicted := p.unit.of(&work); max(length, predicted)-min(length, predicted) >= length/4 {
+		p.open = 0
+	}
+	p.open = max(p.open, p.meter.peak())
+	p.unit.learn(&work, length)
+
+	// Reads in flight are part of the delay that was seen. Writes may be on top of it.
+	writes := p.flying
+	writes[smallRead], writes[largeRead] = 0, 0
+	p.due = now + min(max(p.open+p.unit.of(&writes), p.unit.of(&p.flying)), longestDelay)
+	p.resumed, p.lastSample, p.until = p.due, p.due, p.due+patience
+	p.shielding, p.stretch, p.best = 1, slowest(fullSpeed, bias), fullSpeed
+	p.target, p.samples, p.strikes = p.open/64, 0, 0
+}
+
+// unshield lets bulk work run free, and measures it anew.
+func (p *pacer) unshield(now Time) {
+	if p.samples >= goodRun {
+		p.backoff = 0
+	}
+	p.retryAt = now + Time(p.backoff)*backoffStep
+	p.backoff = min(4*p.backoff+1, maxBackoff)
+	p.shielding = 0
+	p.meter.restart(now)
+}
+
+// notice is told of a watched request that starts, or that has taken so long.
+func (p *pacer) notice(now, delay Time) {
+	if now >= p.until {
+		if p.shielding != 0 {
+			p.shielding, p.backoff = 0, 0
+		}
+		p.meter.restart(now)
+	}
+	if p.shielding == 0 {
+		p.until = max(p.until, now+patience+2*delay)
+	}
+}
+
+// watch is told of a watched request's completion.
+func (p *pacer) watch(now, delay Time, s sensor, bias int) {
+	stale := now-delay < p.resumed
+	delay = min(delay, longestDelay)
+	p.notice(now, delay)
+	switch {
+	case p.shielding == 0:
+		p.sample(delay, s)
+	case stale:
+		p.open = max(p.open, delay)
+		if s == p.sensor && delay <= p.open/8 && p.flying.total() == 0 {
+			p.resumed, p.due, p.lastSample = min(p.resumed, now), min(p.due, now), now
+			p.until = now + patience
+		}
+	case p.overfull(delay):
+		p.unshield(now)
+	case s == p.sensor:
+		p.calibrate(now, delay, bias)
+		p.steer(now, delay)
+		if limit := slowest(fullSpeed, bias); p.stretch > limit+limit/6 {
+			p.unshield(now)
 		}
 	}
 }
 
-func (p *pacer) completed(now Time, r *request, noWritesLeft bool, bias int) {
-	latency := now - r.dispatched
-	var kind shield
-	switch {
-	case r.Priority == Idle:
-	case !r.class.IsWrite():
-		kind = shieldReads
-		p.round.reads.add(r.charge, latency)
-		p.quickestRead = min(p.quickestRead, latency)
-	case r.class == SyncWrite:
-		kind = shieldSyncWrites
-		p.round.syncWrites.add(r.charge, latency)
-	}
-	if r.class.IsWrite() {
-		p.round.writes.add(r.charge, latency)
-		p.quickestWrite = min(p.quickestWrite, latency)
-		if noWritesLeft {
-			p.idleSince = now
+// sample notes an unshielded delay. The sensor is the kind that waits longest.
+func (p *pacer) sample(delay Time, s sensor) {
+	m := &p.meter
+	if s != p.sensor {
+		if delay <= m.peak() {
+			return
 		}
+		p.sensor, m.last.samples, m.last.sum, m.current.samples, m.current.sum = s, 0, 0, 0, 0
 	}
-
-	switch {
-	case p.probing() && kind == p.shield && p.probeHurts(latency):
-		p.endProbe(now)
-		p.round = round{start: now}
-	case r.class.IsWrite() && p.endRound(now, bias):
-		p.round = round{start: now}
-	}
+	m.current.samples++
+	m.current.sum += delay
+	m.current.peak = max(m.current.peak, delay)
 }
 
-// endRound learns from the round and reports true, if it has been long enough.
-func (p *pacer) endRound(now Time, bias int) bool {
-	wanted, writes := p.wanted(now), &p.round.writes
-	shielded := p.round.of(wanted)
-	if writes.count < roundWrites || wanted != shieldNothing && shielded.count < roundShielded {
-		return false
-	}
-	length := now - p.round.start
-	if length <= roundLatencies*max(shielded.mean(), writes.mean()) || p.shield != shieldNothing && length < p.roundTime {
-		return false
-	}
-
-	busy := p.round.idle <= length/8
+// overfull reports whether delays keep coming near what they were without shielding.
+func (p *pacer) overfull(delay Time) bool {
 	switch {
-	case p.shield == shieldNothing && busy:
-		p.measure(now, length, wanted, shielded, bias)
-	case p.shield == shieldNothing:
-		p.measured = 0
-	case wanted != p.shield || bias == 0:
-		p.open(now, 0)
-	case busy:
-		p.judge(now, length, shielded)
-	}
-	return true
-}
-
-// measure takes the device's speed from a round without pacing, and starts to
-// pace once that speed has stopped falling.
-func (p *pacer) measure(now, length Time, wanted shield, shielded *tally, bias int) {
-	writes := &p.round.writes
-	unit := p.round.unit(length)
-	steady := p.measured != 0 && unit <= p.unit+p.unit/8
-	p.unit, p.measured, p.roundTime = unit, 1, length
-
-	light := wanted != shieldNothing && 2*shielded.cost <= writes.cost
-	retry := now >= p.retryAt || shielded.mean() > 2*p.openLatency
-	if !steady || !light || !retry || bias == 0 {
-		return
-	}
-	p.shield, p.rounds = wanted, 0
-	p.openLatency, p.quickestRead, p.quickestWrite = shielded.mean(), shielded.mean(), writes.mean()
-	// The pause lets the device work off what it has piled up.
-	p.due, p.lagLimit = now+shielded.longest+writes.mean(), 0
-}
-
-// judge decides after a paced round whether to go on.
-func (p *pacer) judge(now, length Time, shielded *tally) {
-	latency := shielded.mean()
-	switch {
-	case p.probing() && (p.round.unit(length) <= p.unit-p.unit/6 || latency <= p.lastLatency):
-		p.open(now, 0)
-	case p.probing():
-		p.endProbe(now)
-	case p.rounds > 1 && min(latency, p.lastLatency) > p.openLatency-p.openLatency/4:
-		p.open(now, min(4*p.backoff+1, maxBackoff))
+	case delay > p.open:
+		p.strikes += 2 * strike
+	case delay > p.open*5/8:
+		p.strikes += strike
 	default:
-		p.rounds++
-		p.lastLatency, p.lastLongest = latency, shielded.longest
+		p.strikes -= min(p.strikes, 1)
 	}
+	return p.strikes >= strikesToEnd
 }
 
-// probeHurts reports whether the probe has made the latest shielded request, or
-// all of them together, half as slow again as in the round before.
-func (p *pacer) probeHurts(latency Time) bool {
-	shielded := p.round.of(p.shield)
-	usual := p.lastLatency * Time(max(shielded.count, roundShielded))
-	return latency > p.lastLongest+p.lastLongest/2 || shielded.latency > usual+usual/2
+// weight returns the part of a period that one sample stands for, in 2^-20.
+func (p *pacer) weight() Time { return p.spacing << 20 / p.period() }
+
+// calibrate keeps the target at a delay that the drive can reach.
+func (p *pacer) calibrate(now, delay Time, bias int) {
+	p.samples++
+	n := Time(min(p.samples, calibration))
+	p.spacing = (p.spacing*(n-1) + min(since(p.lastSample, now), patience)) / n
+	p.lastSample = now
+	if p.samples == 1 || delay < p.least {
+		p.least = delay
+	}
+
+	weight := p.weight()
+	if p.stretch < p.best {
+		p.best -= (p.best - p.stretch) * uint64(weight) >> 23
+	}
+	switch idle := delay < p.target/2 || delay < p.least+p.least/4; {
+	case p.samples <= calibration:
+		p.target = (p.target*(n-1) + delay + delay/4) / n
+	case idle && p.stretch > slowest(p.best, bias):
+		p.target += p.target * weight >> 21
+	}
+	p.target = max(min(p.target, p.open/3), p.open/64, 1)
 }
 
-// endProbe returns to the measured pace, and takes back what the probe lent.
-func (p *pacer) endProbe(now Time) {
-	p.due += min(now-p.round.start, p.roundTime) / 3
-	p.rounds, p.backoff = 0, 0
-}
-
-func (p *pacer) open(now Time, backoff uint64) {
-	p.shield, p.measured, p.backoff = shieldNothing, 0, backoff
-	p.retryAt = now + Time(backoff)*p.roundTime
+// steer moves the schedule by the error at once, and the pace by it over time.
+func (p *pacer) steer(now, delay Time) {
+	period, weight := p.period(), p.weight()
+	binding := p.held != 0 || p.due > now
+	p.held = 0
+	if delay > p.target/2 || !binding {
+		p.until = now + patience
+	}
+	switch {
+	case delay >= p.target:
+		shift := (delay - p.target) * weight >> 20
+		p.due += shift
+		p.stretch += p.stretch * uint64(shift) / uint64(4*period)
+	case binding:
+		spare := (p.target - delay) * weight
+		p.due = since(spare>>20, p.due)
+		calm := since(p.until, now+patience)
+		p.stretch -= p.stretch * uint64(min(spare/p.target*(period+2*calm)/period, 1<<24)) >> 25
+	}
 }

@@ -1,13 +1,20 @@
 package model
 
-import "fmt"
+import (
+	"errors"
+	"fmt"
+)
 
-// The variables of adaptive in a snapshot. The pacer's follow, in the order of
-// its words.
+// The variables of adaptive in a snapshot, after the two that it shares with paper.
 const (
-	varWriteEnd = varReadsInARow + 1 + iota
+	varTurn = varReadsInARow + 1 + iota
+	varReleased
+	varPassed
 	varActiveUntil
 	varBusyUntil
+	varTraffic
+	varFlowName
+	varFlowPaidAt
 	varPacer
 )
 
@@ -20,33 +27,45 @@ type word struct {
 
 func timeWord(t *Time) *uint64 { return (*uint64)(t) }
 
+func (r *round) words() []*uint64 {
+	words := []*uint64{timeWord(&r.start), timeWord(&r.idle), &r.requests}
+	for kind := range r.work {
+		words = append(words, &r.work[kind])
+	}
+	return append(words, &r.samples, timeWord(&r.sum), timeWord(&r.peak))
+}
+
 func (p *pacer) words() []*uint64 {
-	words := []*uint64{
-		timeWord(&p.readsUntil), timeWord(&p.syncUntil), timeWord(&p.idleSince),
-		timeWord(&p.round.start), timeWord(&p.round.idle),
+	words := []*uint64{timeWord(&p.until), timeWord(&p.lastSent), timeWord(&p.lastServed), &p.sensor}
+	for kind := range p.unit {
+		words = append(words, &p.unit[kind])
 	}
-	for _, t := range []*tally{&p.round.reads, &p.round.writes, &p.round.syncWrites} {
-		words = append(words, &t.count, &t.cost, timeWord(&t.latency), timeWord(&t.longest))
-	}
+	words = append(words, timeWord(&p.meter.began))
+	words = append(words, p.meter.last.words()...)
+	words = append(words, p.meter.current.words()...)
 	return append(words,
-		&p.unit, &p.measured, timeWord(&p.retryAt), &p.backoff,
-		(*uint64)(&p.shield), &p.rounds, timeWord(&p.roundTime), timeWord(&p.openLatency),
-		timeWord(&p.lastLatency), timeWord(&p.lastLongest), timeWord(&p.quickestRead), timeWord(&p.quickestWrite),
-		timeWord(&p.due), timeWord(&p.lagLimit))
+		timeWord(&p.open), &p.backoff, timeWord(&p.retryAt), &p.shielding, &p.held, timeWord(&p.due), timeWord(&p.resumed),
+		&p.stretch, &p.best, timeWord(&p.target), timeWord(&p.least), &p.samples, &p.strikes, timeWord(&p.lastSample), timeWord(&p.spacing))
 }
 
 func (a *adaptive) words() []word {
 	words := []word{
 		{varSinceCheck, 0, &a.sinceCheck},
 		{varReadsInARow, 0, &a.readsInARow},
-		{varWriteEnd, int(SyncWrite), &a.writeEnd[SyncWrite]},
-		{varWriteEnd, int(AsyncWrite), &a.writeEnd[AsyncWrite]},
+		{varTurn, 0, &a.turn},
+		{varTurn, 1, &a.turnSize},
+		{varReleased, 0, &a.released},
 	}
-	for priority := range a.activeUntil {
-		words = append(words, word{varActiveUntil, priority, timeWord(&a.activeUntil[priority])})
+	for t := range tiers {
+		words = append(words, word{varPassed, t, &a.passed[t]}, word{varActiveUntil, t, timeWord(&a.activeUntil[t])})
 	}
 	for group := range a.sched.geometry.Groups() {
 		words = append(words, word{varBusyUntil, group, timeWord(&a.work[group].busyUntil)})
+	}
+	words = append(words, word{varTraffic, 0, &a.flows.traffic})
+	for slot := range a.flows.slots {
+		f := &a.flows.slots[slot]
+		words = append(words, word{varFlowName, slot, &f.name}, word{varFlowPaidAt, slot, &f.paidAt})
 	}
 	for i, at := range a.pacer.words() {
 		words = append(words, word{varPacer, i, at})
@@ -66,9 +85,14 @@ func (a *adaptive) restore(state []variable) error {
 	for i, w := range a.words() {
 		*w.at = state[i].value
 	}
-	p := &a.pacer
-	if writes := p.round.writes; p.shield > shieldSyncWrites || writes.cost < writes.count || writes.cost > 1<<62 {
-		return fmt.Errorf("the pacer cannot have shield %d and %d writes of cost %d", p.shield, writes.count, writes.cost)
+	if !a.pacer.possible() {
+		return errors.New("the pacer cannot be in this state")
+	}
+	for r := range a.sched.placed() {
+		if bookingOf(r)&booked == 0 {
+			return fmt.Errorf("request %d waits in no lane", r.ID)
+		}
+		a.link(r)
 	}
 	for r := range a.sched.inFlight.all(byArrival) {
 		if r.charge != 0 {
@@ -78,21 +102,15 @@ func (a *adaptive) restore(state []variable) error {
 	return nil
 }
 
-func (a *adaptive) matrices() Matrices {
-	groups := a.sched.geometry.Groups()
-	m := Matrices{Read: make([]Cell, groups), Write: make([]Cell, groups)}
-	for priority := range a.lanes {
-		for class := range Class(Classes) {
-			cells := m.Read
-			if class.IsWrite() {
-				cells = m.Write
-			}
-			for g := range cells {
-				if n := a.lanes[priority][class].groups[g].len; n > 0 {
-					cells[g] = Cell{Count: cells[g].Count + n, Flag: Pend}
-				}
+// possible reports whether the sums and times that the pacer divides by are in range.
+func (p *pacer) possible() bool {
+	const most = 1 << 56
+	for _, r := range []*round{&p.meter.last, &p.meter.current} {
+		for _, size := range r.work {
+			if size > most {
+				return false
 			}
 		}
 	}
-	return m
+	return p.samples < most && max(p.target, p.spacing, p.open, p.meter.peak()) <= 2*longestDelay
 }

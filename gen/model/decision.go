@@ -17,10 +17,16 @@ const (
 
 // The rules of adaptive.
 const (
+	RuleRealtime  Rule = "realtime"
+	RuleLight     Rule = "light"
+	RuleBulk      Rule = "bulk"
+	RuleIdleClass Rule = "idle-class"
+	RuleHoldPace  Rule = "hold-pace"
+	RuleHoldYield Rule = "hold-yield"
+	// RuleLeastLoaded is for a request that passed older ones of its lane.
 	RuleLeastLoaded Rule = "least-loaded"
-	RuleSequential  Rule = "sequential"
-	RuleHoldPace    Rule = "hold-pace"
-	RuleHoldYield   Rule = "hold-yield"
+	// RuleSequential occurs only under revision 1 of the rules.
+	RuleSequential Rule = "sequential"
 )
 
 var ruleReasons = map[Rule]string{
@@ -30,9 +36,13 @@ var ruleReasons = map[Rule]string{
 	RuleReadTurn:    "its group is the lowest that holds the class, is PEND for reads and is not PROC for writes",
 	RuleWriteProc:   "writes stay on the PROC group",
 	RuleWriteLowest: "no PROC group holds the class, and its group is the lowest that does",
-	RuleLeastLoaded: "its group has the least work of those that hold its class and priority",
+	RuleLeastLoaded: "its group has the least work of those for which its lane holds requests",
+	RuleRealtime:    "it is the oldest of the real-time class",
+	RuleLight:       "it is the oldest light request, and those are never held",
+	RuleBulk:        "it is bulk work, its flow has the turn, and the pace allows it",
+	RuleIdleClass:   "it is the oldest bulk request of the idle class, and the pace allows it",
 	RuleSequential:  "it is the oldest of its class and continues the last write",
-	RuleHoldPace:    "writes are paced, and the next is not due or its group is still busy",
+	RuleHoldPace:    "bulk work is paced, and the next request is not due or its group is still busy",
 	RuleHoldYield:   "a higher priority is using the device",
 }
 

@@ -28,6 +28,8 @@ const (
 	KindState
 	KindSnapshotEnd
 	KindExit
+	KindRelease
+	KindFlush
 )
 
 // Class is one of the four kinds of request that have a deadline of their own.
@@ -63,6 +65,10 @@ const (
 	FlagReadAhead
 	FlagNoData
 	FlagAtHead
+	// FlagUrgent marks I/O that others wait for: REQ_META, REQ_PRIO or REQ_SWAP.
+	FlagUrgent
+	// FlagJoined marks an async request into which a sync bio was merged.
+	FlagJoined
 )
 
 // Event is one step of a scheduler, or one part of a snapshot of its state. It

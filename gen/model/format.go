@@ -7,6 +7,7 @@ var kindNames = [...]string{
 	KindComplete: "complete", KindRequeue: "requeue", KindSet: "set",
 	KindSnapshotBegin: "snapshot-begin", KindQueued: "queued", KindInFlight: "in-flight",
 	KindState: "state", KindSnapshotEnd: "snapshot-end", KindExit: "exit",
+	KindRelease: "release", KindFlush: "flush",
 }
 
 func (k Kind) String() string {
@@ -23,6 +24,13 @@ func (p Priority) String() string {
 	return [Priorities]string{"best-effort", "realtime", "idle"}[p]
 }
 
+func unlessZero(format string, value uint32) string {
+	if value == 0 {
+		return ""
+	}
+	return fmt.Sprintf(format, value)
+}
+
 // String describes the event in one line, without Seq and Now.
 func (e Event) String() string {
 	extent := fmt.Sprintf("%d+%d", e.Sector, e.Sectors)
@@ -31,9 +39,9 @@ func (e Event) String() string {
 	}
 	switch e.Kind {
 	case KindInsert:
-		return request(e.Flags.Class())
+		return request(e.Flags.Class()) + unlessZero(" flow %#x", e.Other)
 	case KindQueued:
-		return fmt.Sprintf("%s group %d deadline %d", request(e.Class), e.Group, e.Value)
+		return fmt.Sprintf("%s group %d deadline %d", request(e.Class), e.Group, e.Value) + unlessZero(" charge %d", e.Other)
 	case KindInFlight:
 		return fmt.Sprintf("%s group %d since %d charge %d", request(e.Class), e.Group, e.Value, e.Other)
 	case KindDispatch:
@@ -45,11 +53,15 @@ func (e Event) String() string {
 		}
 		return "dispatch none"
 	case KindGrow:
-		return fmt.Sprintf("grow %d to %s", e.ID, extent)
+		return fmt.Sprintf("grow %d to %s", e.ID, extent) + unlessZero(" flags %#02x", uint32(e.Flags))
 	case KindMerge:
-		return fmt.Sprintf("merge %d into %d, now %s", e.Other, e.ID, extent)
+		return fmt.Sprintf("merge %d into %d, now %s", e.Other, e.ID, extent) + unlessZero(" flags %#02x", uint32(e.Flags))
 	case KindComplete, KindRequeue:
-		return fmt.Sprintf("%s %d", e.Kind, e.ID)
+		return fmt.Sprintf("%s %d", e.Kind, e.ID) + unlessZero(" failed %d", e.Other)
+	case KindFlush:
+		return fmt.Sprintf("flush took %d", e.Value)
+	case KindSnapshotBegin:
+		return e.Kind.String() + unlessZero(" revision %d", uint32(e.Value))
 	case KindSet:
 		return fmt.Sprintf("set %s %d", Setting(e.Other), e.Value)
 	case KindState:

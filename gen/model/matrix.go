@@ -50,6 +50,23 @@ type Matrices struct {
 	Write []Cell `json:"write"`
 }
 
+// Matrices returns the read and the write matrix.
+func (s *Scheduler) Matrices() Matrices {
+	if p, ok := s.policy.(*paper); ok {
+		return p.matrices()
+	}
+	groups := s.geometry.Groups()
+	m := Matrices{Read: make([]Cell, groups), Write: make([]Cell, groups)}
+	for r := range s.placed() {
+		cells := m.Read
+		if r.class.IsWrite() {
+			cells = m.Write
+		}
+		cells[r.group] = Cell{Count: cells[r.group].Count + 1, Flag: Pend}
+	}
+	return m
+}
+
 // String draws both matrices as a table, eight groups to a row.
 func (m Matrices) String() string {
 	const groupsPerRow = 8

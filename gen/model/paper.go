@@ -145,8 +145,11 @@ func (p *paper) offered(order *[Classes]Class, d *Decision) *request {
 	return nil
 }
 
+func (*paper) grown(*request, uint32)  {}
 func (*paper) complete(Time, *request) {}
-func (*paper) requeue(Time, *request)  {}
+func (*paper) forget(Time, *request)   {}
+func (*paper) flushed(_, _ Time)       {}
+func (*paper) release()                {}
 
 func (p *paper) matrices() Matrices {
 	groups := p.sched.geometry.Groups()
@@ -181,6 +184,9 @@ func (p *paper) state() []variable {
 }
 
 func (p *paper) restore(state []variable) error {
+	for r := range p.sched.placed() {
+		p.enqueue(r)
+	}
 	for _, v := range state {
 		switch {
 		case v.number == varSinceCheck:

@@ -8,22 +8,27 @@ type policy interface {
 	// enqueue takes a request whose place is filled in. It may use the
 	// request's byClass and byGroup links until the request leaves.
 	enqueue(r *request)
+	// grown says that a merge has added so many sectors to a waiting request.
+	grown(r *request, sectors uint32)
 	// remove gives up a place in a merge.
 	remove(r *request)
 	// dispatch is called only while the policy holds a request. It takes one
 	// out and sets its charge, or returns nil and sets d.Wake. Either way it
 	// sets d.Rule.
 	dispatch(now Time, d *Decision) *request
-	// complete and requeue end the flight of a request whose charge is not 0.
+	// complete and forget end the flight of a request whose charge is not 0.
+	// Nothing is learnt from one that is forgotten.
 	complete(now Time, r *request)
-	requeue(now Time, r *request)
+	forget(now Time, r *request)
+	flushed(now, took Time)
+	// release lets all that waits now go without a hold.
+	release()
 
 	// state lists the policy's variables in the order of a snapshot.
 	state() []variable
-	// restore is called on a new policy, once its requests are queued and in
-	// flight. The variables match those of state in all but their values.
+	// restore is called on a new policy, which takes over the Scheduler's
+	// requests. The variables match those of state in all but their values.
 	restore(state []variable) error
-	matrices() Matrices
 }
 
 // variable is one STATE record of a snapshot.
@@ -34,8 +39,12 @@ type variable struct {
 }
 
 func newPolicy(s *Scheduler) policy {
-	if s.spec.Policy == spec.Adaptive {
+	switch {
+	case s.spec.Policy == spec.Paper:
+		return &paper{sched: s}
+	case s.revision == firstRevision:
+		return newFirstAdaptive(s)
+	default:
 		return &adaptive{sched: s}
 	}
-	return &paper{sched: s}
 }

@@ -23,6 +23,7 @@ type walk struct {
 	nextID   model.ID
 	waiting  []model.Request // in arrival order
 	inFlight []model.ID
+	booking  map[model.ID]uint32 // under adaptive, the flow and the tier
 	coverage *model.Coverage
 
 	readsWhileWritesWait int
@@ -38,7 +39,7 @@ func newWalk(t *testing.T, policy spec.Policy, seed uint64, coverage *model.Cove
 	for _, d := range []*time.Duration{&s.Deadlines.SyncRead, &s.Deadlines.AsyncRead, &s.Deadlines.SyncWrite, &s.Deadlines.AsyncWrite} {
 		*d = time.Duration(1+rng.IntN(5000)) * time.Microsecond
 	}
-	return &walk{t: t, rng: rng, sched: model.New(s, capacity), coverage: coverage}
+	return &walk{t: t, rng: rng, sched: model.New(s, capacity), coverage: coverage, booking: map[model.ID]uint32{}}
 }
 
 func (w *walk) step() {
@@ -57,9 +58,10 @@ func (w *walk) step() {
 
 func (w *walk) insert() {
 	w.nextID++
-	r := model.Request{ID: w.nextID, Sector: w.rng.Uint64N(capacity), Sectors: 8, Flags: model.Class(w.rng.IntN(model.Classes)).Flags()}
+	r := model.Request{ID: w.nextID, Sector: w.rng.Uint64N(capacity), Sectors: 8, Flow: w.rng.Uint32N(3), Flags: model.Class(w.rng.IntN(model.Classes)).Flags()}
 	require.NoError(w.t, w.sched.Insert(w.now, r))
-	w.waiting = append(w.waiting, r)
+	queued, _ := w.sched.Lookup(r.ID)
+	w.waiting, w.booking[r.ID] = append(w.waiting, r), queued.Other
 }
 
 // merge lets a request absorb a later one of its class, so it keeps its place.
@@ -99,6 +101,9 @@ func (w *walk) dispatch() model.Decision {
 	for _, r := range w.waiting[:at] {
 		sameClass := r.Flags.Class() == d.Class
 		sameFIFO := sameClass && (d.Rule == model.RuleDeadline || w.sched.Geometry().Group(r.Sector) == d.Group)
+		if s.Policy == spec.Adaptive {
+			sameFIFO = sameClass && w.sched.Geometry().Group(r.Sector) == d.Group && w.booking[r.ID] == w.booking[d.ID]
+		}
 		require.False(w.t, sameFIFO, "request %d overtook %d", d.ID, r.ID)
 	}
 	w.waiting = slices.Delete(w.waiting, at, at+1)

@@ -9,6 +9,8 @@ type Request struct {
 	Sectors  uint32
 	Flags    Flags
 	Priority Priority
+	// Flow names the task that made the request.
+	Flow uint32
 }
 
 // request is a place, and the request that holds it. A merge moves the
@@ -22,7 +24,7 @@ type request struct {
 
 	inFlight   bool
 	dispatched Time
-	charge     uint32
+	charge     uint32 // the policy's own, and not 0 if it has booked the request
 
 	links [linkKinds]link
 	chain *request // in a table's bucket, or in its free list

@@ -5,6 +5,7 @@ package model
 import (
 	"errors"
 	"fmt"
+	"iter"
 
 	"ac-iosched/gen/spec"
 )
@@ -13,9 +14,15 @@ import (
 // memory that a damaged trace can claim. No disk has that many tags.
 const MaxRequests = 1 << 20
 
+// Revision numbers the rules that New follows. Restore takes earlier ones too.
+const Revision = 2
+
+const firstRevision = 1
+
 // Scheduler is the state of one disk's scheduler. A call that returns an error
 // has changed nothing. It is not safe for concurrent use.
 type Scheduler struct {
+	revision int
 	spec     spec.Spec
 	capacity uint64
 	geometry Geometry
@@ -32,7 +39,7 @@ type Scheduler struct {
 
 // New returns an empty scheduler. The spec must be valid.
 func New(s spec.Spec, capacitySectors uint64) *Scheduler {
-	sched := &Scheduler{spec: s, capacity: capacitySectors, requests: newTable()}
+	sched := &Scheduler{revision: Revision, spec: s, capacity: capacitySectors, requests: newTable()}
 	sched.restart()
 	return sched
 }
@@ -45,9 +52,6 @@ func (s *Scheduler) Capacity() uint64 { return s.capacity }
 
 // Geometry returns the mapping in force.
 func (s *Scheduler) Geometry() Geometry { return s.geometry }
-
-// Matrices returns the read and the write matrix.
-func (s *Scheduler) Matrices() Matrices { return s.policy.matrices() }
 
 // Queued returns the number of waiting requests.
 func (s *Scheduler) Queued() int { return s.waiting.len }
@@ -63,10 +67,20 @@ func (s *Scheduler) Insert(now Time, req Request) error {
 	}
 	s.now = now
 	r.group = s.geometry.Group(req.Sector)
-	r.class = req.Flags.Class()
+	r.class = s.classOf(req.Flags)
 	r.deadline = now + Time(*deadlineOf(&s.spec, r.class))
 	s.enqueue(r)
 	return nil
+}
+
+// awaited are the flags that say that someone waits for a request, whatever its class.
+const awaited = FlagUrgent | FlagJoined
+
+func (s *Scheduler) classOf(flags Flags) Class {
+	if flags&awaited != 0 && s.spec.Policy == spec.Adaptive {
+		flags = flags&^FlagReadAhead | FlagSync
+	}
+	return flags.Class()
 }
 
 func (s *Scheduler) admit(req Request) (*request, error) {
@@ -92,6 +106,17 @@ func (s *Scheduler) enqueue(r *request) {
 	}
 }
 
+// placed yields the waiting requests that the policy sees, in arrival order.
+func (s *Scheduler) placed() iter.Seq[*request] {
+	return func(yield func(*request) bool) {
+		for r := range s.waiting.all(byArrival) {
+			if !r.atHead() && !yield(r) {
+				return
+			}
+		}
+	}
+}
+
 // Dispatch chooses the next request, which is then in flight.
 func (s *Scheduler) Dispatch(now Time) Decision {
 	s.now = now
@@ -114,52 +139,6 @@ func (s *Scheduler) Dispatch(now Time) Decision {
 	return *d
 }
 
-// Grow gives a waiting request the extent it has after a bio was merged into it.
-func (s *Scheduler) Grow(id ID, sector uint64, sectors uint32) error {
-	r, err := s.mergeable(id)
-	if err != nil {
-		return err
-	}
-	r.Sector, r.Sectors = sector, sectors
-	return nil
-}
-
-// Merge lets request id absorb other. Together they have the given extent.
-func (s *Scheduler) Merge(id, other ID, sector uint64, sectors uint32) error {
-	if id == other {
-		return fmt.Errorf("request %d cannot absorb itself", id)
-	}
-	kept, err := s.mergeable(id)
-	if err != nil {
-		return err
-	}
-	givenUp, err := s.mergeable(other)
-	if err != nil {
-		return err
-	}
-	flags := kept.Flags
-	if givenUp.deadline < kept.deadline {
-		kept, givenUp = givenUp, kept
-	}
-	s.policy.remove(givenUp)
-	s.waiting.remove(byArrival, givenUp)
-	s.requests.delete(givenUp)
-	s.requests.rename(kept, id)
-	kept.Flags, kept.Sector, kept.Sectors = flags, sector, sectors
-	return nil
-}
-
-func (s *Scheduler) mergeable(id ID) (*request, error) {
-	r := s.requests.find(id)
-	if r == nil || r.inFlight {
-		return nil, fmt.Errorf("request %d cannot merge: it is not queued", id)
-	}
-	if r.atHead() {
-		return nil, fmt.Errorf("request %d cannot merge: it was inserted at the head", id)
-	}
-	return r, nil
-}
-
 // Complete ends the flight of a request that the device has served.
 func (s *Scheduler) Complete(now Time, id ID) error {
 	return s.land(now, id, policy.complete)
@@ -167,7 +146,20 @@ func (s *Scheduler) Complete(now Time, id ID) error {
 
 // Requeue ends the flight of a request that the driver handed back.
 func (s *Scheduler) Requeue(now Time, id ID) error {
-	return s.land(now, id, policy.requeue)
+	return s.land(now, id, policy.forget)
+}
+
+// Flushed reports a flush of the drive's cache, which bypassed the scheduler.
+func (s *Scheduler) Flushed(now, took Time) {
+	s.now = now
+	s.policy.flushed(now, min(took, now))
+}
+
+// IsHeavy reports whether a flow has used up its allowance under adaptive. Such
+// a flow may take fewer of the scheduler's tags.
+func (s *Scheduler) IsHeavy(flow uint32) bool {
+	a, ok := s.policy.(*adaptive)
+	return ok && a.flows.isHeavy(flow)
 }
 
 func (s *Scheduler) land(now Time, id ID, tell func(policy, Time, *request)) error {
@@ -192,7 +184,7 @@ func (s *Scheduler) restart() {
 	}
 	s.policy = newPolicy(s)
 	for r := range s.waiting.all(byArrival) {
-		r.group = s.geometry.Group(r.Sector)
+		r.group, r.charge, r.Flow = s.geometry.Group(r.Sector), 0, 0
 		if !r.atHead() {
 			s.policy.enqueue(r)
 		}
@@ -212,13 +204,27 @@ func (s *Scheduler) Apply(e Event) (Decision, error) {
 	case KindDispatch:
 		return s.Dispatch(e.Now), nil
 	case KindInsert:
-		err = s.Insert(e.Now, e.request())
+		req := e.request()
+		req.Flow = e.Other
+		err = s.Insert(e.Now, req)
 	case KindGrow:
-		err = s.Grow(e.ID, e.Sector, e.Sectors)
+		if err = s.Grow(e.ID, e.Sector, e.Sectors); err == nil {
+			s.promote(e.Now, e.ID, e.Flags)
+		}
 	case KindMerge:
-		err = s.Merge(e.ID, ID(e.Other), e.Sector, e.Sectors)
+		if err = s.Merge(e.ID, ID(e.Other), e.Sector, e.Sectors); err == nil {
+			s.promote(e.Now, e.ID, e.Flags)
+		}
 	case KindComplete:
-		err = s.Complete(e.Now, e.ID)
+		if failed := e.Other != 0; failed {
+			err = s.land(e.Now, e.ID, policy.forget)
+		} else {
+			err = s.Complete(e.Now, e.ID)
+		}
+	case KindFlush:
+		s.Flushed(e.Now, Time(e.Value))
+	case KindRelease:
+		s.policy.release()
 	case KindRequeue:
 		err = s.Requeue(e.Now, e.ID)
 	case KindSet:

@@ -150,5 +150,6 @@ func (s *Scheduler) Set(now Time, setting Setting, value uint64) error {
 	if restart {
 		s.restart()
 	}
+	s.policy.release()
 	return nil
 }

@@ -12,7 +12,11 @@ import (
 func (s *Scheduler) Snapshot() []Event {
 	state := s.policy.state()
 	events := make([]Event, 0, 2+Settings+s.requests.len+len(state))
-	events = append(events, Event{Kind: KindSnapshotBegin})
+	begin := Event{Kind: KindSnapshotBegin}
+	if s.revision != firstRevision {
+		begin.Value = uint64(s.revision)
+	}
+	events = append(events, begin)
 	for setting := range Setting(Settings) {
 		events = append(events, Event{Kind: KindSet, Other: uint32(setting), Value: s.Get(setting)})
 	}
@@ -44,10 +48,10 @@ func (s *Scheduler) Lookup(id ID) (Event, bool) {
 func (r *request) event() Event {
 	e := Event{
 		Kind: KindQueued, ID: r.ID, Sector: r.Sector, Sectors: r.Sectors, Flags: r.Flags,
-		Priority: r.Priority, Class: r.class, Group: uint8(r.group), Value: uint64(r.deadline),
+		Priority: r.Priority, Class: r.class, Group: uint8(r.group), Value: uint64(r.deadline), Other: r.charge,
 	}
 	if r.inFlight {
-		e.Kind, e.Value, e.Other = KindInFlight, uint64(r.dispatched), r.charge
+		e.Kind, e.Value = KindInFlight, uint64(r.dispatched)
 	}
 	return e
 }
@@ -73,13 +77,19 @@ func (s *Scheduler) CheckSnapshot(snapshot []Event) error {
 	return nil
 }
 
-// Restore returns the scheduler that a snapshot, from BEGIN to END, describes.
+// Restore returns the scheduler that a snapshot, from BEGIN to END, describes. It
+// follows the revision of the rules under which the snapshot was taken.
 func Restore(snapshot []Event) (*Scheduler, error) {
 	last := len(snapshot) - 1
 	if last < 1+Settings || snapshot[0].Kind != KindSnapshotBegin || snapshot[last].Kind != KindSnapshotEnd {
 		return nil, errors.New("the snapshot is incomplete")
 	}
+	revision := max(snapshot[0].Value, firstRevision)
+	if revision > Revision {
+		return nil, fmt.Errorf("the snapshot follows revision %d of the rules, and this actool knows %d: use a newer actool", revision, Revision)
+	}
 	s := New(spec.Default(), 0)
+	s.revision = int(revision)
 	now := snapshot[0].Now
 	for i, e := range snapshot[1 : 1+Settings] {
 		if e.Kind != KindSet || e.Other != uint32(i) {
@@ -118,13 +128,16 @@ func (s *Scheduler) restoreRequest(e Event) error {
 	if err != nil {
 		return err
 	}
-	r.group, r.class = int(e.Group), e.Class
-	if e.Kind == KindQueued {
-		r.deadline = Time(e.Value)
-		s.enqueue(r)
-	} else {
-		r.inFlight, r.dispatched, r.charge = true, Time(e.Value), e.Other
+	r.group, r.class, r.charge = int(e.Group), e.Class, e.Other
+	if e.Kind == KindInFlight {
+		r.inFlight, r.dispatched = true, Time(e.Value)
 		s.inFlight.push(byArrival, r)
+		return nil
+	}
+	r.deadline = Time(e.Value)
+	s.waiting.push(byArrival, r)
+	if r.atHead() {
+		s.heads.push(byClass, r)
 	}
 	return nil
 }

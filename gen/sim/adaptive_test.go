@@ -1,9 +1,7 @@
 package sim_test
 
 import (
-	"fmt"
 	"math"
-	"math/rand/v2"
 	"slices"
 	"testing"
 	"time"
@@ -17,29 +15,6 @@ import (
 	"ac-iosched/gen/ssd"
 	"ac-iosched/gen/workload"
 )
-
-// anyDrive draws a drive from between eMMC and NVMe, with or without a write
-// buffer and garbage collection.
-func anyDrive(seed uint64) ssd.Profile {
-	rng := rand.New(rand.NewPCG(seed, 7))
-	oneOf := func(values ...int) int { return values[rng.IntN(len(values))] }
-	p := ssd.Profile{
-		Name: fmt.Sprint("drive ", seed), CapacityMiB: 2048, HardwareQueues: 1, TimeScale: 1,
-		QueueDepth: oneOf(16, 32, 32, 256, 1023), Channels: oneOf(1, 2, 4, 6, 8, 10, 16), DiesPerChannel: oneOf(1, 2, 4),
-		PageKiB: oneOf(4, 8, 16, 32), Fill: ssd.Sequential, NoisePercent: oneOf(0, 10, 30),
-		Mapping:       []ssd.Mapping{ssd.Linear, ssd.Striped, ssd.Striped, ssd.WriteOrder}[rng.IntN(4)],
-		PageRead:      time.Duration(25+rng.IntN(100)) * time.Microsecond,
-		PageProgram:   time.Duration(200+rng.IntN(1800)) * time.Microsecond,
-		ChannelMBPerS: oneOf(200, 400, 1200), LinkMBPerS: oneOf(300, 560, 3500, 7000),
-		ControllerLatency: time.Duration(5+rng.IntN(40)) * time.Microsecond,
-	}
-	p.StripeKiB = p.PageKiB
-	p.WriteBufferKiB = oneOf(0, 0, 4, 16) * p.Dies() * p.PageKiB
-	if p.Mapping == ssd.WriteOrder && rng.IntN(2) == 0 {
-		p.Fill, p.WriteAmplification, p.BlockPages, p.BlockErase = ssd.Random, 1+4*rng.Float64(), 256, 3*time.Millisecond
-	}
-	return p
-}
 
 func readerBesideWriter(writeKiB int) workload.Workload {
 	return workload.Workload{Jobs: []workload.Job{

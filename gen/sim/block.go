@@ -6,6 +6,7 @@ import (
 	"time"
 
 	"ac-iosched/gen/model"
+	"ac-iosched/gen/spec"
 	"ac-iosched/gen/ssd"
 )
 
@@ -23,6 +24,8 @@ type tag struct {
 	model.Request
 	members []submission
 	queued  bool
+	tier    int
+	made    int64
 }
 
 func (t *tag) end() uint64 { return t.Sector + uint64(t.Sectors) }
@@ -32,9 +35,10 @@ func (t *tag) isFlush() bool { return t.members[0].flush }
 // blockLayer does what blk-mq does on one hardware queue: it hands out tags,
 // merges, and asks the scheduler for requests while the device takes them.
 type blockLayer struct {
-	device  *ssd.Device
-	sched   *model.Scheduler // nil for a plain FIFO
-	observe func(time.Duration, *model.Scheduler, model.Decision)
+	device   *ssd.Device
+	sched    *model.Scheduler // nil for a plain FIFO
+	adaptive bool
+	observe  func(time.Duration, *model.Scheduler, model.Decision)
 
 	tags    []tag
 	free    []*tag
@@ -52,11 +56,13 @@ type blockLayer struct {
 
 func newBlockLayer(config Config, device *ssd.Device) *blockLayer {
 	tags := config.Profile.QueueDepth
-	b := &blockLayer{device: device, observe: config.Observe, room: [tiers]int{tags, tags, tags}, wake: ssd.Forever}
+	b := &blockLayer{device: device, observe: config.Observe, room: [tiers]int{tags, tags, tags, tags}, wake: ssd.Forever}
 	if config.Spec != nil {
 		b.sched = model.New(*config.Spec, config.Profile.Sectors())
 		tags = 2 * min(tags, defaultRequests)
-		b.room = [tiers]int{tags, tags * 3 / 4, max(1, tags*3/4*3/4)} // as the module's limit_depth
+		heavy := tags * 3 / 4
+		b.room = [tiers]int{tags, (tags + heavy) / 2, heavy, max(1, heavy*3/4)} // as the module's limit_depth
+		b.adaptive = config.Spec.Policy == spec.Adaptive
 	}
 	b.tags = make([]tag, tags)
 	for i := range b.tags {
@@ -66,15 +72,31 @@ func newBlockLayer(config Config, device *ssd.Device) *blockLayer {
 	return b
 }
 
-// tiers is the number of limits on tags. Each tier may take fewer than the last.
-const tiers = 3
+// The limits on tags. Each tier may take fewer than the last.
+const (
+	tierSyncRead = iota
+	tierLight
+	tierHeavy
+	tierAsyncWrite
+	tiers
+)
 
-func tierOf(flags model.Flags) int {
-	return [model.Classes]int{model.SyncRead: 0, model.AsyncRead: 1, model.SyncWrite: 1, model.AsyncWrite: 2}[flags.Class()]
+func (b *blockLayer) tierOf(sub *submission) int {
+	favoured := b.adaptive && !b.sched.IsHeavy(sub.feed.flow())
+	switch class := sub.Flags.Class(); {
+	case class == model.SyncRead && (favoured || !b.adaptive || b.sched.Queued() == 0):
+		return tierSyncRead
+	case class == model.AsyncWrite && !favoured:
+		return tierAsyncWrite
+	case class != model.AsyncWrite && favoured:
+		return tierLight
+	default:
+		return tierHeavy
+	}
 }
 
-func (b *blockLayer) addRoom(flags model.Flags, tags int) {
-	for tier := range tierOf(flags) + 1 {
+func (b *blockLayer) addRoom(last, tags int) {
+	for tier := range last + 1 {
 		b.room[tier] += tags
 	}
 }
@@ -125,7 +147,7 @@ func (b *blockLayer) nextLane(feeds []*feed) *lane {
 }
 
 func (b *blockLayer) hasTagFor(sub *submission) bool {
-	return !slices.Contains(b.room[:tierOf(sub.Flags)+1], 0)
+	return !slices.Contains(b.room[:b.tierOf(sub)+1], 0)
 }
 
 func (b *blockLayer) bucket(sector uint64) **tag {
@@ -153,7 +175,8 @@ func (b *blockLayer) submit(now int64, sub *submission) error {
 
 	t := b.free[len(b.free)-1]
 	b.free = b.free[:len(b.free)-1]
-	b.addRoom(sub.Flags, -1)
+	t.tier, t.made, t.Flow = b.tierOf(sub), now, sub.feed.flow()
+	b.addRoom(t.tier, -1)
 	t.Sector, t.Sectors, t.Flags, t.Priority = sub.Sector, sub.Sectors, sub.Flags, sub.Priority
 	t.members = append(t.members[:0], *sub)
 	if b.sched == nil {
@@ -224,14 +247,14 @@ func (b *blockLayer) dispatch(now int64) error {
 func (b *blockLayer) complete(now int64, id uint64) ([]submission, error) {
 	t := &b.tags[id]
 	b.free = append(b.free, t)
-	b.addRoom(t.Flags, 1)
+	b.addRoom(t.tier, 1)
 	if b.sched == nil {
 		return t.members, nil
 	}
-	if !t.isFlush() {
-		if err := b.sched.Complete(model.Time(now), t.ID); err != nil {
-			return nil, err
-		}
+	if t.isFlush() {
+		b.sched.Flushed(model.Time(now), model.Time(now-t.made))
+	} else if err := b.sched.Complete(model.Time(now), t.ID); err != nil {
+		return nil, err
 	}
 	return t.members, b.dispatch(now)
 }

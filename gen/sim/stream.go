@@ -29,7 +29,7 @@ type Stream struct {
 	// the loop is open, and latency counts from At however far the device lags.
 	Depth int
 	// OneThread makes a request that waits for a tag hold up all later ones.
-	// Otherwise it holds up only those under the same limit on tags.
+	// Otherwise it holds up only those of its class.
 	OneThread bool
 	// Commits follows each write with a flush, if the drive has a volatile
 	// cache, and counts the two as one request. It needs a Depth.
@@ -76,8 +76,10 @@ type feed struct {
 	ahead       Request
 	ended       bool
 	outstanding int
-	lanes       [tiers]lane
+	lanes       [model.Classes]lane
 }
+
+func (f *feed) flow() uint32 { return uint32(f.index + 1) }
 
 func (f *feed) readAhead() (err error) {
 	if f.ahead, err = f.Next(); err != nil && errors.Is(err, io.EOF) {
@@ -91,7 +93,7 @@ func (f *feed) laneOf(flags model.Flags) *lane {
 	if f.OneThread {
 		return &f.lanes[0]
 	}
-	return &f.lanes[tierOf(flags)]
+	return &f.lanes[flags.Class()]
 }
 
 // due returns when the next request can be issued, if nothing else happens.

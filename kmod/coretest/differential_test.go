@@ -27,7 +27,8 @@ var mustReach = map[spec.Policy][]model.Rule{
 	},
 	spec.Adaptive: {
 		model.RuleIdle, model.RuleHead, model.RuleDeadline,
-		model.RuleLeastLoaded, model.RuleSequential, model.RuleHoldPace, model.RuleHoldYield,
+		model.RuleRealtime, model.RuleLight, model.RuleBulk, model.RuleIdleClass,
+		model.RuleLeastLoaded, model.RuleHoldPace, model.RuleHoldYield,
 	},
 }
 
@@ -64,7 +65,10 @@ func TestCoreAgreesWithModel(t *testing.T) {
 			for _, rule := range rules {
 				assert.Positive(t, reached.Rules[rule], "rule %s", rule)
 			}
-			for kind := model.KindInsert; kind <= model.KindSet; kind++ {
+			for _, kind := range []model.Kind{
+				model.KindInsert, model.KindDispatch, model.KindGrow, model.KindMerge, model.KindComplete,
+				model.KindRequeue, model.KindSet, model.KindRelease, model.KindFlush,
+			} {
 				assert.Positive(t, reached.kinds[kind], "event %s", kind)
 			}
 			assert.Positive(t, reached.restores)

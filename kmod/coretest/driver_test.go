@@ -43,10 +43,8 @@ func newDriver(t *testing.T, mutant *Mutant, cflags ...string) *driver {
 
 	d := &driver{program: filepath.Join(dir, "driver")}
 	args := append([]string{"-std=gnu11", "-I", dir, "-o", d.program, "testdata/driver.c"}, cflags...)
-	for _, pattern := range []string{"ac_core.c", "ac_paper*.c", "ac_adaptive*.c", "ac_pacer.c"} {
-		files, err := filepath.Glob(filepath.Join(dir, pattern))
-		require.NoError(t, err)
-		args = append(args, files...)
+	for _, part := range []string{"core", "snapshot", "paper", "adaptive", "groups", "meter", "pacer"} {
+		args = append(args, filepath.Join(dir, "ac_"+part+".c"))
 	}
 	output, err := exec.CommandContext(t.Context(), "cc", args...).CombinedOutput()
 	require.NoError(t, err, "%s", output)

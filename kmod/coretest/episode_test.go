@@ -26,7 +26,7 @@ type phase struct {
 	Steps int
 	// Realistic phases keep a plausible device busy; others do anything legal.
 	Realistic bool
-	// Shielded ones, which are realistic, set a light job beside a heavy writer.
+	// Shielded ones, which are realistic, set a light job beside a heavy one.
 	Shielded bool
 	Seed     uint64
 }
@@ -42,9 +42,9 @@ func episodes(policy spec.Policy) *rapid.Generator[episode] {
 				Seed:      rapid.Uint64().Draw(t, "seed"),
 			}
 		}), 1, 20).Draw(t, "phases")
-		// The pacer's later rules take tens of thousands of writes to reach.
-		if policy == spec.Adaptive && e.Seed%16 == 5 {
-			e.Phases = append([]phase{{Steps: 120_000, Shielded: true, Seed: e.Seed}}, e.Phases...)
+		// The pacer's later rules take thousands of requests to reach.
+		if policy == spec.Adaptive && e.Seed%4 == 1 {
+			e.Phases = append([]phase{{Steps: 20_000, Shielded: true, Seed: e.Seed}}, e.Phases...)
 		}
 		return e
 	})
@@ -54,7 +54,7 @@ func episodes(policy spec.Policy) *rapid.Generator[episode] {
 type tally struct {
 	model.Coverage
 	operations int
-	kinds      [model.KindExit + 1]int
+	kinds      [model.KindFlush + 1]int
 	restores   int
 }
 
@@ -75,7 +75,7 @@ type world struct {
 	requests [maxIDs]model.Request
 }
 
-func (e episode) play(t *tally) (*script, error) {
+func newWorld(e episode, t *tally) *world {
 	w := &world{rng: rand.New(rand.NewPCG(e.Seed, 0)), tally: t, sched: model.New(spec.DefaultFor(e.Policy), 0)}
 	for id := range model.ID(maxIDs) {
 		w.free = append(w.free, id)
@@ -88,7 +88,11 @@ func (e episode) play(t *tally) (*script, error) {
 		}
 		w.inputs = append(w.inputs, model.Event{Kind: model.KindSet, Other: uint32(setting), Value: w.sched.Get(setting)})
 	}
+	return w
+}
 
+func (e episode) play(t *tally) (*script, error) {
+	w := newWorld(e, t)
 	for _, p := range e.Phases {
 		w.rng = rand.New(rand.NewPCG(e.Seed, p.Seed))
 		step := w.newChaos()
@@ -143,7 +147,7 @@ func (w *world) insert(r model.Request) {
 	r.ID, w.free = w.free[len(w.free)-1], w.free[:len(w.free)-1]
 	w.requests[r.ID] = r
 	w.waiting = append(w.waiting, r.ID)
-	w.must(model.Event{Kind: model.KindInsert, ID: r.ID, Sector: r.Sector, Sectors: r.Sectors, Flags: r.Flags, Priority: r.Priority})
+	w.must(model.Event{Kind: model.KindInsert, ID: r.ID, Sector: r.Sector, Sectors: r.Sectors, Flags: r.Flags, Priority: r.Priority, Other: r.Flow})
 }
 
 func (w *world) dispatch() bool {
@@ -166,7 +170,11 @@ func (w *world) dispatch() bool {
 }
 
 func (w *world) land(kind model.Kind, id model.ID) {
-	w.must(model.Event{Kind: kind, ID: id})
+	e := model.Event{Kind: kind, ID: id}
+	if failed := w.rng.IntN(100) == 0; failed && kind == model.KindComplete {
+		e.Other = 1
+	}
+	w.must(e)
 	w.inFlight = without(w.inFlight, id)
 	w.free = append(w.free, id)
 }
@@ -184,11 +192,12 @@ func (w *world) merge() {
 	if w.rng.IntN(2) == 0 {
 		r.Sector -= min(r.Sector, uint64(other.Sectors))
 	}
+	gained := oneOf(w.rng, 0, 0, 0, model.FlagUrgent, model.FlagJoined)
 	if r.ID == other.ID {
-		w.must(model.Event{Kind: model.KindGrow, ID: r.ID, Sector: r.Sector, Sectors: r.Sectors})
+		w.must(model.Event{Kind: model.KindGrow, ID: r.ID, Flags: gained, Sector: r.Sector, Sectors: r.Sectors})
 		return
 	}
-	w.must(model.Event{Kind: model.KindMerge, ID: r.ID, Other: uint32(other.ID), Sector: r.Sector, Sectors: r.Sectors})
+	w.must(model.Event{Kind: model.KindMerge, ID: r.ID, Flags: gained, Other: uint32(other.ID), Sector: r.Sector, Sectors: r.Sectors})
 	w.waiting = without(w.waiting, other.ID)
 	w.free = append(w.free, other.ID)
 }

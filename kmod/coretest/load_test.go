@@ -3,6 +3,7 @@ package coretest
 import (
 	"math"
 	"math/rand/v2"
+	"slices"
 
 	"ac-iosched/gen/model"
 )
@@ -53,17 +54,19 @@ type job struct {
 	depth      int
 	request    model.Request
 	sequential bool
+	// rest is the time between a job's requests, and resumes when it sends the next.
+	rest, resumes model.Time
 }
 
 // anyJobs returns a reader and a writer.
-func (w *world) anyJobs() [2]job {
-	var jobs [2]job
+func (w *world) anyJobs() []job {
+	jobs := make([]job, 2)
 	for i, class := range []model.Class{oneOf(w.rng, model.SyncRead, model.SyncRead, model.AsyncRead), oneOf(w.rng, model.SyncWrite, model.AsyncWrite)} {
-		jobs[i] = job{oneOf(w.rng, 0, 1, 4, 32, 128), model.Request{
+		jobs[i] = job{depth: oneOf(w.rng, 0, 1, 4, 32, 128), request: model.Request{
 			Flags:    class.Flags(),
 			Sectors:  oneOf[uint32](w.rng, 8, 8, 32, 256),
 			Priority: oneOf(w.rng, model.BestEffort, model.BestEffort, model.BestEffort, model.Realtime, model.Idle),
-		}, w.rng.IntN(4) == 0}
+		}, sequential: w.rng.IntN(4) == 0}
 	}
 	return jobs
 }
@@ -72,45 +75,59 @@ func (w *world) anyJobs() [2]job {
 // sometimes changes.
 func (w *world) newShieldedLoad() func() {
 	w.device.depth = oneOf(w.rng, 32, 256)
-	w.device.dieFree = make([]model.Time, oneOf(w.rng, 4, 8))
-	w.set(model.SetReadBias, oneOf[uint64](w.rng, 50, 50, 100))
-	for _, deadline := range []model.Setting{model.SetSyncWriteUS, model.SetAsyncWriteUS} {
-		w.set(deadline, 10_000_000)
+	w.device.dieFree = make([]model.Time, oneOf(w.rng, 4, 8, 16))
+	w.set(model.SetReadBias, oneOf[uint64](w.rng, 10, 50, 50, 100))
+	for deadline := model.SetSyncReadUS; deadline <= model.SetAsyncWriteUS; deadline++ {
+		w.set(deadline, oneOf[uint64](w.rng, 100_000, 10_000_000, 10_000_000))
 	}
-	step := w.newLoad([2]job{
-		{depth: 1, request: model.Request{Flags: oneOf(w.rng, model.SyncRead, model.SyncRead, model.SyncWrite).Flags(), Sectors: 8}},
-		{depth: 32, request: model.Request{Flags: model.AsyncWrite.Flags(), Sectors: 16}, sequential: w.rng.IntN(2) == 0},
-	})
+	jobs := []job{{
+		depth: oneOf(w.rng, 1, 1, 3), rest: oneOf[model.Time](w.rng, 0, 300_000, 4_000_000),
+		request: model.Request{Flags: oneOf(w.rng, model.SyncRead, model.SyncRead, model.SyncWrite).Flags(), Sectors: 8},
+	}}
+	for range oneOf(w.rng, 1, 1, 2, 3) {
+		flags := oneOf(w.rng, model.AsyncWrite, model.SyncWrite, model.SyncRead).Flags()
+		jobs = append(jobs, job{depth: oneOf(w.rng, 2, 32, 32), sequential: w.rng.IntN(2) == 0, request: model.Request{
+			Flags: flags | oneOf(w.rng, 0, 0, 0, 0, model.FlagNoData), Sectors: oneOf[uint32](w.rng, 16, 128, 256),
+		}})
+	}
+	commits := w.rng.IntN(4) == 0
+	step := w.newLoad(jobs)
 	return func() {
-		if w.rng.IntN(60_000) == 0 {
-			w.device.program = w.device.program * oneOf[model.Time](w.rng, 1, 3, 8) / 4
+		switch chance := w.rng.IntN(4000); {
+		case chance == 0:
+			w.device.program = max(w.device.program*oneOf[model.Time](w.rng, 1, 3, 5, 8)/4, 10_000)
+		case chance < 3:
+			jobs[w.rng.IntN(len(jobs))].resumes = w.now + oneOf[model.Time](w.rng, 2e6, 1e8, 1.5e9)
+		case chance < 200 && commits:
+			w.must(model.Event{Kind: model.KindFlush, Value: uint64(max(slices.Max(w.device.dieFree), w.now) - w.now + w.device.read)})
 		}
 		step()
 	}
 }
 
-// newLoad returns a step of a closed loop: two jobs keep their queue depths,
+// newLoad returns a step of a closed loop: the jobs keep their queue depths,
 // and the clock moves to the next completion or wake time.
-func (w *world) newLoad(jobs [2]job) func() {
+func (w *world) newLoad(jobs []job) func() {
 	return func() {
-		var outstanding [2]int
+		outstanding := make([]int, len(jobs))
 		for _, ids := range [][]model.ID{w.waiting, w.inFlight} {
 			for _, id := range ids {
-				if w.requests[id].Flags.Class() == jobs[0].request.Flags.Class() {
-					outstanding[0]++
-				} else {
-					outstanding[1]++
-				}
+				outstanding[int(w.requests[id].Flow)%len(jobs)]++
 			}
 		}
+		resumes := never
 		for i := range jobs {
 			j := &jobs[i]
-			for range min(j.depth-outstanding[i], 4) {
+			for n := min(j.depth-outstanding[i], 4); n > 0 && j.resumes <= w.now; n-- {
 				j.request.Sector += uint64(j.request.Sectors)
 				if !j.sequential {
 					j.request.Sector = w.rng.Uint64N(loadSectors) &^ uint64(j.request.Sectors-1)
 				}
+				j.request.Flow, j.resumes = uint32(i), w.now+j.rest
 				w.insert(j.request)
+			}
+			if j.resumes > w.now {
+				resumes = min(resumes, j.resumes)
 			}
 		}
 		if w.rng.IntN(50) == 0 {
@@ -120,11 +137,14 @@ func (w *world) newLoad(jobs [2]job) func() {
 		for more := true; more && len(w.waiting) > 0 && len(w.inFlight) < w.device.depth; {
 			more = w.dispatch()
 		}
-		w.advance()
+		w.advance(resumes)
 	}
 }
 
-func (w *world) advance() {
+func (w *world) advance(resumes model.Time) {
+	if w.wake != 0 {
+		resumes = min(resumes, w.wake)
+	}
 	first, at := model.NoRequest, never
 	for _, id := range w.inFlight {
 		if w.device.done[id] < at {
@@ -132,8 +152,8 @@ func (w *world) advance() {
 		}
 	}
 	switch {
-	case w.wake != 0 && w.wake < at:
-		w.now = w.wake
+	case resumes < at:
+		w.now = resumes
 	case first != model.NoRequest:
 		w.now = max(w.now, at)
 		w.land(model.KindComplete, first)

@@ -94,49 +94,52 @@ var mutants = []Mutant{
 		"resize-ignored", spec.Paper, "ac_core.c",
 		"case AC_SET_CAPACITY:", "case AC_SETTINGS:",
 	}, {
-		"busiest-group", spec.Adaptive, "ac_adaptive.c",
-		"if (load < least ||", "if (load > least ||",
+		"busiest-group", spec.Adaptive, "ac_groups.c",
+		"work->flying < least_flying", "work->flying != least_flying",
 	}, {
-		"span-ignored", spec.Adaptive, "ac_adaptive.c",
-		"return (struct ac_span){ groups, req->charge / groups };", "return (struct ac_span){ 1, req->charge / groups };",
-	}, {
-		"no-sequential-bypass", spec.Adaptive, "ac_adaptive.c",
-		"if (!rest || ac_is_sequential(&core->adaptive, best))", "if (!rest)",
+		"span-ignored", spec.Adaptive, "ac_groups.c",
+		"return min((end + stripe - 1) / stripe, core->groups);", "return 1;",
 	}, {
 		"idle-does-not-yield", spec.Adaptive, "ac_adaptive.c",
-		"rank == AC_RANK_IDLE ? 1 :", "rank == AC_RANK_IDLE ? 2 :",
+		"tier == AC_IDLE ? 1 :", "tier == AC_IDLE ? 2 :",
 	}, {
 		"no-ageing", spec.Adaptive, "ac_adaptive.c",
 		"expired = ac_most_urgent(ap)->deadline <= now;", "",
 	}, {
+		"no-share", spec.Adaptive, "ac_adaptive.c",
+		"chosen && ap->passed[tier] < core->setting[AC_SET_BATCH]", "chosen",
+	}, {
+		"urgent-ignored", spec.Adaptive, "ac_adaptive.c",
+		"if (req->flags & AC_FLAGS_AWAITED)", "if (req->flags & AC_FLAG_JOINED)",
+	}, {
 		"requeue-leaks", spec.Adaptive, "ac_adaptive.c",
-		"struct ac_request *req)\n{\n\tac_count(core, req, -1);", "struct ac_request *req)\n{",
+		"struct ac_request *req)\n{\n\tac_uncount(core, req);", "struct ac_request *req)\n{",
 	}, {
 		"holds-past-deadline", spec.Adaptive, "ac_adaptive.c",
 		"*wake = min(hold_ends, req->deadline);", "*wake = hold_ends;",
 	}, {
-		"sync-writes-held", spec.Adaptive, "ac_adaptive.c",
-		"&& req->class == AC_SYNC_WRITE)\n\t\treturn 0;", "&& req->class == AC_SYNC_READ)\n\t\treturn 0;",
+		"freeze-ignored", spec.Adaptive, "ac_adaptive.c",
+		"core->adaptive.released = core->queued;", "",
 	}, {
-		"buffer-assumed", spec.Adaptive, "ac_adaptive.c",
-		"pacer->quickest_write > 2 * pacer->quickest_read", "false",
+		"discards-are-writes", spec.Adaptive, "ac_adaptive.c",
+		"return AC_NO_DATA;", "return AC_LARGE_WRITE;",
+	}, {
+		"first-round-counts", spec.Adaptive, "ac_meter.c",
+		"if (!earlier) {", "if (0) {",
 	}, {
 		"bias-ignored", spec.Adaptive, "ac_pacer.c",
-		"whole - bias * bias", "whole",
+		"AC_BIAS_WHOLE - bias * bias", "AC_BIAS_WHOLE",
 	}, {
 		"no-pause", spec.Adaptive, "ac_pacer.c",
-		"now + shielded->longest + ac_mean(writes);", "now;",
+		"now + min(pause, AC_LONGEST_DELAY)", "now",
 	}, {
 		"credit-for-absence", spec.Adaptive, "ac_pacer.c",
-		"if (!more_wait)", "if (more_wait)",
+		"if (pacer->due < now)", "if (0)",
 	}, {
 		"no-backoff", spec.Adaptive, "ac_pacer.c",
-		"4 * pacer->backoff + 1", "0",
+		"4 * backoff + 1", "0",
 	}, {
-		"probe-not-repaid", spec.Adaptive, "ac_pacer.c",
-		"pacer->round_time), 3);", "pacer->round_time), 4);",
-	}, {
-		"probe-finds-no-room", spec.Adaptive, "ac_pacer.c",
-		"\t\t\tac_open(pacer, now, 0);\n\t\telse", "\t\t\tac_end_probe(pacer, now);\n\t\telse",
+		"never-gives-up", spec.Adaptive, "ac_pacer.c",
+		"pacer->stretch > limit + div64_u64(limit, 6)", "0",
 	},
 }

@@ -1,455 +1,404 @@
 // SPDX-License-Identifier: GPL-2.0-only
 /*
- * The adaptive policy of docs/adaptive.md: each request goes to the group with
- * the least work, and writes wait as long as the pacer says.
+ * The adaptive policy of docs/adaptive.md: light requests go at once, and bulk
+ * ones wait as long as the pacer says.
  */
 #include "ac_core.h"
 
-/* 32 MiB. Beyond that, size says nothing new, and products could overflow. */
-#define AC_MAX_CHARGE		65536
-/* Flash programs several times slower than it reads. */
-#define AC_WRITE_WEIGHT		4
-/* Chance alone leaves writes a few service times behind their schedule. */
-#define AC_LAG_PER_BACKLOG	8
-/* How long after its last request a reader still counts as present. */
-#define AC_RECENTLY_NS		500000000ULL
+/* Whoever waits for each request has only a few outstanding. */
+#define AC_SHALLOW_DEPTH	4
+/* What a bulk flow sends in one turn: small requests, or a typical large one. */
+#define AC_TURN_SECTORS		256
 #define AC_NEVER		(~0ULL)
 
-/* Sets of lanes. */
-#define AC_RANK_LANES		((1U << AC_CLASSES) - 1)
-#define AC_WRITE_LANES		0xcccU
+/* A request's charge holds its flow's slot, its tier, and a bit that is set. */
+#define AC_TIER_SHIFT		6
+#define AC_BOOKED		0x100
 
-static const u8 ac_rank_of[AC_PRIORITIES] = {
-	[AC_PRIORITY_REALTIME]		= AC_RANK_REALTIME,
-	[AC_PRIORITY_BEST_EFFORT]	= AC_RANK_BEST_EFFORT,
-	[AC_PRIORITY_IDLE]		= AC_RANK_IDLE,
-};
-
-/* The run of groups over which a request's charge is shared. */
-struct ac_span {
-	u32 groups;
-	u32 share;
-};
-
-#define ac_for_each_in_span(group, left, core, req, span)		\
-	for (group = (req)->group, left = (span).groups; left;		\
-	     group = group + 1 < (core)->groups ? group + 1 : 0, left--)
-
-static __always_inline struct ac_span ac_span_of(const struct ac_core *core,
-						 const struct ac_request *req)
+static u32 ac_slot_of(const struct ac_request *req)
 {
-	u64 stripe = core->group_sectors, end;
-	u32 groups;
-
-	if (core->setting[AC_SET_MAPPING] != AC_MAPPING_STRIPED)
-		return (struct ac_span){ 1, req->charge };
-
-	end = req->sector - div64_u64(req->sector, stripe) * stripe + req->charge;
-	groups = min((u32)(end + stripe - 1) / (u32)stripe, core->groups);
-	return (struct ac_span){ groups, req->charge / groups };
+	return req->charge % AC_FLOW_SLOTS;
 }
 
-/* It errs on the short side, so that an estimated backlog drains. */
-static u64 ac_group_unit(const struct ac_core *core)
+static enum ac_tier ac_tier_of(const struct ac_request *req)
 {
-	u64 unit = ac_assumed_unit(&core->adaptive.pacer);
-
-	/* Before the first round, any unit that does not round to 0 will do. */
-	unit = max_t(u64, unit, BIT_ULL(AC_UNIT_SHIFT)) * core->groups;
-	return unit - unit / 16;
+	return (req->charge >> AC_TIER_SHIFT) % AC_TIERS;
 }
 
-static u32 ac_lane_of(const struct ac_request *req)
+static enum ac_kind ac_kind_of(const struct ac_request *req)
 {
-	return ac_rank_of[req->priority] * AC_CLASSES + req->class;
+	bool small = req->sectors <= AC_SMALL_SECTORS;
+
+	if (req->flags & AC_FLAG_NO_DATA)
+		return AC_NO_DATA;
+	if (ac_direction_of(req->class) == AC_WRITE)
+		return small ? AC_SMALL_WRITE : AC_LARGE_WRITE;
+	return small ? AC_SMALL_READ : AC_LARGE_READ;
 }
 
-static bool ac_is_write(const struct ac_request *req)
+/* Whether the delay of a request that is not paced is someone's wait. */
+static __always_inline bool ac_watched(const struct ac_adaptive *ap,
+				       const struct ac_request *req)
 {
-	return ac_direction_of(req->class) == AC_WRITE;
-}
-
-static bool ac_is_sequential(const struct ac_adaptive *ap,
-			     const struct ac_request *req)
-{
-	return ac_is_write(req) && req->sector == ap->write_end[req->class];
+	return req->class != AC_ASYNC_WRITE && !(req->flags & AC_FLAG_NO_DATA) &&
+	       !ac_flow_heavy(&ap->flows, ac_slot_of(req));
 }
 
 void ac_adaptive_reset(struct ac_core *core)
 {
 	struct ac_adaptive *ap = &core->adaptive;
-	u32 lane;
+	u32 i;
 
 	memset(ap, 0, sizeof(*ap));
-	for (lane = 0; lane < AC_LANES; lane++)
-		ac_fifos_init(&ap->lanes[lane]);
+	for (i = 0; i < AC_TIERS; i++)
+		ac_list_init(&ap->lanes[i]);
+	for (i = 0; i < AC_FLOW_SLOTS; i++) {
+		ac_list_init(&ap->flows.slot[i].lanes[AC_READ]);
+		ac_list_init(&ap->flows.slot[i].lanes[AC_WRITE]);
+	}
 }
 
-void ac_adaptive_enqueue(struct ac_core *core, struct ac_request *req)
+static enum ac_tier ac_classify(const struct ac_request *req, bool heavy)
 {
-	u32 lane = ac_lane_of(req);
+	if (req->priority == AC_PRIORITY_REALTIME)
+		return AC_REALTIME;
+	if (req->flags & AC_FLAGS_AWAITED)
+		return AC_LIGHT;
+	if (req->priority == AC_PRIORITY_IDLE)
+		return heavy ? AC_IDLE : AC_BULK;
+	return heavy ? AC_BULK : AC_LIGHT;
+}
 
-	ac_fifos_add(&core->adaptive.lanes[lane], req);
-	core->adaptive.occupied |= 1U << lane;
+void ac_adaptive_enqueue(struct ac_core *core, struct ac_request *req, u64 now)
+{
+	struct ac_adaptive *ap = &core->adaptive;
+	u32 slot = ac_flow_find(&ap->flows, req->flow), size = ac_size_of(req);
+	struct ac_flow *flow;
+	struct ac_link *lane;
+	enum ac_tier tier;
+
+	if (unlikely(slot == AC_FLOW_SLOTS))
+		slot = ac_flow_claim(&ap->flows, req->flow);
+	flow = &ap->flows.slot[slot];
+	ap->flows.traffic += size;
+	if (req->sectors > AC_SMALL_SECTORS || flow->outstanding >= AC_SHALLOW_DEPTH)
+		ac_flow_owe(&ap->flows, slot, size);
+
+	tier = ac_classify(req, ac_flow_heavy(&ap->flows, slot));
+	if (tier >= AC_BULK && now < ap->pacer.until &&
+	    !ap->waiting[AC_BULK] && !ap->waiting[AC_IDLE])
+		ac_pacer_bulk_arrives(&ap->pacer,
+				      !ap->flying[AC_BULK] && !ap->flying[AC_IDLE], now);
+
+	lane = &ap->lanes[tier];
+	if (tier == AC_BULK) {
+		lane = &flow->lanes[ac_direction_of(req->class)];
+		ap->bulk_flows |= BIT_ULL(slot);
+	}
+	ac_list_add_tail(&req->by_age, lane);
+	req->charge = AC_BOOKED | tier << AC_TIER_SHIFT | slot;
+	flow->outstanding++;
+	ap->waiting[tier]++;
+}
+
+void ac_adaptive_grown(struct ac_core *core, struct ac_request *req, u32 sectors)
+{
+	struct ac_flows *flows = &core->adaptive.flows;
+
+	sectors = min_t(u32, sectors, AC_MAX_SIZE);
+	flows->traffic += sectors;
+	ac_flow_owe(flows, ac_slot_of(req), sectors);
 }
 
 static __always_inline void ac_unlink(struct ac_adaptive *ap,
 				      struct ac_request *req)
 {
-	u32 lane = ac_lane_of(req);
+	const struct ac_flow *flow = &ap->flows.slot[ac_slot_of(req)];
 
-	ac_fifos_del(&ap->lanes[lane], req);
-	if (!ap->lanes[lane].groups)
-		ap->occupied &= ~(1U << lane);
+	ac_list_del(&req->by_age);
+	ap->waiting[ac_tier_of(req)]--;
+	if (ac_tier_of(req) == AC_BULK && ac_list_empty(&flow->lanes[AC_READ]) &&
+	    ac_list_empty(&flow->lanes[AC_WRITE]))
+		ap->bulk_flows &= ~BIT_ULL(ac_slot_of(req));
 }
 
 void ac_adaptive_remove(struct ac_core *core, struct ac_request *req)
 {
 	ac_unlink(&core->adaptive, req);
+	core->adaptive.flows.slot[ac_slot_of(req)].outstanding--;
 }
 
-static struct ac_request *ac_most_urgent(const struct ac_adaptive *ap)
+void ac_adaptive_release(struct ac_core *core)
 {
-	struct ac_request *urgent = NULL;
-	u64 rest;
+	core->adaptive.released = core->queued;
+	core->adaptive.pacer.until = 0;
+}
 
-	for (rest = ap->occupied; rest; rest &= rest - 1) {
-		struct ac_request *req = ac_fifos_oldest(&ap->lanes[__ffs64(rest)]);
+static struct ac_request *ac_more_urgent(struct ac_request *urgent,
+					 const struct ac_link *lanes, u32 count)
+{
+	for (; count; count--, lanes++) {
+		struct ac_request *head;
 
-		if (!urgent || req->deadline < urgent->deadline)
-			urgent = req;
+		if (ac_list_empty(lanes))
+			continue;
+		head = ac_request_of(lanes->next, by_age);
+		if (!urgent || head->deadline < urgent->deadline)
+			urgent = head;
 	}
 	return urgent;
 }
 
-/* Returns how long this rank must leave the device to higher ones. */
-static u64 ac_yields_until(const struct ac_core *core, enum ac_rank rank)
+static struct ac_request *ac_most_urgent(const struct ac_adaptive *ap)
+{
+	struct ac_request *urgent = ac_more_urgent(NULL, ap->lanes, AC_TIERS);
+	u64 rest;
+
+	for (rest = ap->bulk_flows; rest; rest &= rest - 1)
+		urgent = ac_more_urgent(urgent, ap->flows.slot[__ffs64(rest)].lanes,
+					AC_DIRECTIONS);
+	return urgent;
+}
+
+static const struct ac_link *ac_next_bulk_lane(const struct ac_core *core)
 {
 	const struct ac_adaptive *ap = &core->adaptive;
-	u64 allowed = rank == AC_RANK_IDLE ? 1 : core->setting[AC_SET_CHANNELS];
-	u64 until = 0;
-	u32 higher;
+	u64 ahead = ap->bulk_flows & -BIT_ULL(ap->turn);
+	const struct ac_link *lanes = ap->flows.slot[__ffs64(ahead ?: ap->bulk_flows)].lanes;
+	enum ac_direction first = AC_READ;
 
-	if (ap->in_flight[rank] < allowed)
+	if (ap->reads_in_a_row >= core->setting[AC_SET_WRITES_STARVED])
+		first = AC_WRITE;
+	return ac_list_empty(&lanes[first]) ? &lanes[!first] : &lanes[first];
+}
+
+/* Returns how long a paced tier must leave the drive to a higher class. */
+static u64 ac_yields_until(const struct ac_core *core, enum ac_tier tier)
+{
+	const struct ac_adaptive *ap = &core->adaptive;
+	u64 allowed = tier == AC_IDLE ? 1 : core->setting[AC_SET_CHANNELS];
+	u32 higher = tier == AC_IDLE ? AC_IDLE : AC_LIGHT;
+	u64 until = 0;
+
+	if (ap->flying[tier] < allowed)
 		return 0;
-	if (ap->occupied & ((1U << rank * AC_CLASSES) - 1))
-		return AC_NEVER;
-	for (higher = 0; higher < rank; higher++) {
-		if (ap->in_flight[higher])
+	while (higher--) {
+		if (ap->waiting[higher] || ap->flying[higher])
 			return AC_NEVER;
 		until = max(until, ap->active_until[higher]);
 	}
 	return until;
 }
 
-static u64 ac_load(const struct ac_core *core, const struct ac_request *req,
-		   u64 now)
+static u64 ac_held_until(struct ac_core *core, const struct ac_request *req,
+			 u64 now)
 {
-	const struct ac_group_work *work = &core->adaptive.work[req->group];
-	u64 flying;
+	struct ac_adaptive *ap = &core->adaptive;
+	u64 until;
 
-	if (!ac_is_write(req))
-		return work->in_flight[AC_READ] +
-		       AC_WRITE_WEIGHT * work->in_flight[AC_WRITE];
-	flying = ac_time_for(work->in_flight[AC_WRITE], ac_group_unit(core));
-	return max(flying, ac_less(work->busy_until, now));
-}
-
-static struct ac_request *ac_candidate(const struct ac_core *core,
-				       const struct ac_fifos *lane, u64 now)
-{
-	struct ac_request *best = ac_fifos_oldest(lane);
-	u64 rest = lane->groups & ~BIT_ULL(best->group);
-	u64 least;
-
-	if (!rest || ac_is_sequential(&core->adaptive, best))
-		return best;
-	least = ac_load(core, best, now);
-	if (!least)
-		return best;
-
-	for (rest = lane->groups; rest; rest &= rest - 1) {
-		struct ac_request *req = ac_fifos_head(lane, __ffs64(rest));
-		u64 load = ac_load(core, req, now);
-
-		if (load < least || (load == least && req->deadline < best->deadline)) {
-			best = req;
-			least = load;
-		}
-	}
-	return best;
-}
-
-/* Returns the time from which the pacer lets a write go. */
-static u64 ac_release(const struct ac_core *core, const struct ac_request *req,
-		      u64 now)
-{
-	const struct ac_adaptive *ap = &core->adaptive;
-	const struct ac_group_work *work = &ap->work[req->group];
-	const struct ac_pacer *pacer = &ap->pacer;
-	u64 flying, buffered, lag;
-
-	if (!ac_pacing(pacer, now))
+	if (ac_tier_of(req) < AC_BULK || ap->released ||
+	    !core->setting[AC_SET_READ_BIAS])
 		return 0;
-	if (pacer->shield == AC_SHIELD_SYNC_WRITES && req->class == AC_SYNC_WRITE)
+	until = ac_yields_until(core, ac_tier_of(req));
+	if (until > now)
+		return until;
+	if (!ac_pacing(&ap->pacer, now) || !ap->pacer.meter.unit[ac_kind_of(req)])
 		return 0;
-	if (ac_is_sequential(ap, req))
-		return pacer->due;
-
-	flying = ac_time_for(work->in_flight[AC_WRITE], ac_group_unit(core));
-	/* The buffer drains while the lag grows, so the two meet sooner. */
-	buffered = ac_less(work->busy_until, pacer->due);
-	/* A sync write needs room in the buffer, not an idle die. */
-	if (pacer->shield == AC_SHIELD_SYNC_WRITES)
-		buffered = 0;
-	lag = max(AC_LAG_PER_BACKLOG * flying,
-		  buffered - buffered / AC_LAG_PER_BACKLOG);
-	return pacer->due + min(lag, pacer->round_time);
+	return ac_pacer_release(&ap->pacer, ap->work[req->group].busy_until, now);
 }
 
-static struct ac_request *ac_choose_in_rank(const struct ac_core *core,
-					    enum ac_rank rank, u64 now, u64 *wake)
+static struct ac_request *ac_choose(struct ac_core *core, u64 now, u64 *wake)
 {
-	const struct ac_adaptive *ap = &core->adaptive;
-	const struct ac_pacer *pacer = &ap->pacer;
-	u32 first = AC_SYNC_READ, i;
+	struct ac_adaptive *ap = &core->adaptive;
+	struct ac_request *chosen = NULL;
+	u32 tier;
 
-	if (ap->reads_in_a_row >= core->setting[AC_SET_WRITES_STARVED] &&
-	    (ap->occupied & AC_WRITE_LANES))
-		first = AC_SYNC_WRITE;
-
-	for (i = 0; i < AC_CLASSES; i++) {
-		u32 lane = rank * AC_CLASSES + (first + i) % AC_CLASSES;
+	for (tier = 0; tier < AC_TIERS; tier++) {
+		const struct ac_link *lane = &ap->lanes[tier];
 		struct ac_request *req;
-		u64 release, soonest;
+		u64 until;
 
-		if (!(ap->occupied & (1U << lane)))
+		if (!ap->waiting[tier])
 			continue;
-		req = ac_candidate(core, &ap->lanes[lane], now);
-		if (!ac_is_write(req))
-			return req;
-		release = ac_release(core, req, now);
-		if (release <= now)
-			return req;
-
-		/* Space the wake-ups, so that a fast drive costs few timers. */
-		soonest = now + min(pacer->quickest_read, pacer->quickest_write) / 2;
-		release = max(release, soonest);
-		*wake = min(*wake, release);
-	}
-	return NULL;
-}
-
-static struct ac_request *ac_choose(const struct ac_core *core, u64 now, u64 *wake)
-{
-	u64 rest = core->adaptive.occupied;
-
-	while (rest) {
-		enum ac_rank rank = __ffs64(rest) / AC_CLASSES;
-		u64 until = ac_yields_until(core, rank);
-		struct ac_request *req;
-
-		rest &= ~(AC_RANK_LANES << rank * AC_CLASSES);
-		if (until > now) {
+		if (chosen && ap->passed[tier] < core->setting[AC_SET_BATCH])
+			continue;
+		if (tier == AC_BULK)
+			lane = ac_next_bulk_lane(core);
+		req = core->groups > 1 ? ac_groups_choose(core, lane, now) :
+					 ac_request_of(lane->next, by_age);
+		until = ac_held_until(core, req, now);
+		if (until > now)
 			*wake = min(*wake, until);
-			continue;
-		}
-		req = ac_choose_in_rank(core, rank, now, wake);
-		if (req)
-			return req;
+		else
+			chosen = req;
 	}
-	return NULL;
+	return chosen;
 }
 
-/* Adds a request to those in flight, or with a sign of -1 takes it off. */
-static __always_inline void ac_count(struct ac_core *core,
-				     const struct ac_request *req, int sign)
-{
-	struct ac_adaptive *ap = &core->adaptive;
-	struct ac_span span = ac_span_of(core, req);
-	u32 group, left;
-
-	ap->in_flight[ac_rank_of[req->priority]] += sign;
-	if (ac_is_write(req))
-		ap->writes_in_flight += sign;
-	ac_for_each_in_span(group, left, core, req, span)
-		ap->work[group].in_flight[ac_direction_of(req->class)] +=
-			(u64)sign * span.share;
-}
-
-static void ac_took_write(struct ac_core *core, const struct ac_request *req,
-			  u64 now)
-{
-	struct ac_adaptive *ap = &core->adaptive;
-	struct ac_pacer *pacer = &ap->pacer;
-
-	ap->reads_in_a_row = 0;
-	if (req->class == AC_SYNC_WRITE && req->priority != AC_PRIORITY_IDLE)
-		pacer->sync_until = now + AC_RECENTLY_NS;
-
-	/* A lone group's backlog matters only to the pacer. */
-	if ((core->groups > 1 || pacer->shield) && !ac_is_sequential(ap, req)) {
-		struct ac_span span = ac_span_of(core, req);
-		u64 takes = ac_time_for(span.share, ac_group_unit(core));
-		u32 group, left;
-
-		ac_for_each_in_span(group, left, core, req, span) {
-			u64 *busy_until = &ap->work[group].busy_until;
-			u64 done = max(*busy_until, now) + takes;
-
-			*busy_until = min(done, now + pacer->round_time);
-		}
-	}
-	ap->write_end[req->class] = req->sector + req->sectors;
-
-	ac_pacer_wrote(pacer, now, req->charge, ap->occupied & AC_WRITE_LANES,
-		       core->setting[AC_SET_READ_BIAS]);
-}
-
-static void ac_take(struct ac_core *core, struct ac_request *req, u64 now)
-{
-	struct ac_adaptive *ap = &core->adaptive;
-
-	ac_unlink(ap, req);
-	if (!req->sectors || (req->flags & AC_FLAG_NO_DATA))
-		req->charge = 1;
-	else
-		req->charge = min_t(u32, req->sectors, AC_MAX_CHARGE);
-	ap->since_check++;
-	ac_count(core, req, 1);
-
-	if (ac_is_write(req)) {
-		ac_took_write(core, req, now);
-		return;
-	}
-	ap->reads_in_a_row++;
-	if (req->priority != AC_PRIORITY_IDLE)
-		ap->pacer.reads_until = now + AC_RECENTLY_NS;
-}
-
-/* Steps 1 to 4 of a dispatch. */
 static noinline struct ac_request *ac_decide(struct ac_core *core, u64 now,
 					     u64 *wake)
 {
 	struct ac_adaptive *ap = &core->adaptive;
-	struct ac_pacer *pacer = &ap->pacer;
 	struct ac_request *req = NULL;
 	u64 hold_ends = AC_NEVER;
 	bool expired = false;
+	u32 tier;
 
-	if (pacer->shield && (ap->occupied & AC_WRITE_LANES)) {
-		pacer->due = max(pacer->due, ac_less(now, pacer->lag_limit));
-		pacer->lag_limit = 2 * pacer->round_time;
-	}
 	if (ap->since_check >= core->setting[AC_SET_BATCH]) {
 		ap->since_check = 0;
 		expired = ac_most_urgent(ap)->deadline <= now;
 	}
 	if (!expired)
 		req = ac_choose(core, now, &hold_ends);
-	if (req)
-		return req;
-
-	req = ac_most_urgent(ap);
-	if (req->deadline > now) {
-		*wake = min(hold_ends, req->deadline);
-		return NULL;
+	if (!req) {
+		req = ac_most_urgent(ap);
+		if (req->deadline > now) {
+			*wake = min(hold_ends, req->deadline);
+			return NULL;
+		}
+		core->stats.expired++;
 	}
-	core->stats.expired++;
+
+	for (tier = 0; tier < AC_TIERS; tier++)
+		ap->passed[tier] = ap->waiting[tier] && tier != ac_tier_of(req) ?
+					   ap->passed[tier] + 1 : 0;
+	if (ap->released)
+		ap->released--;
 	return req;
 }
 
 /*
  * On a drive that keeps up, one request waits and nothing can hold it. Returns
- * that request where ac_decide() would, with no other effect, or else NULL.
+ * that request where ac_decide() would, with the same effect, or else NULL.
  */
 static struct ac_request *ac_uncontested(struct ac_core *core, u64 now)
 {
 	struct ac_adaptive *ap = &core->adaptive;
 	struct ac_request *req = ac_request_of(core->arrivals.next, order);
 
-	if (core->queued > 1 || ap->since_check >= core->setting[AC_SET_BATCH] ||
-	    (ac_is_write(req) && ap->pacer.shield) ||
-	    req->priority != AC_PRIORITY_BEST_EFFORT ||
-	    ap->in_flight[AC_RANK_REALTIME] ||
-	    ap->active_until[AC_RANK_REALTIME] > now)
+	if (core->queued > 1 || ap->released ||
+	    ap->since_check >= core->setting[AC_SET_BATCH])
 		return NULL;
+	if (ac_tier_of(req) >= AC_BULK &&
+	    (ac_tier_of(req) == AC_IDLE || ap->pacer.shielding ||
+	     ap->flying[AC_REALTIME] || ap->active_until[AC_REALTIME] > now))
+		return NULL;
+	memset(ap->passed, 0, sizeof(ap->passed));
 	return req;
+}
+
+static void ac_take_paced(struct ac_core *core, const struct ac_request *req,
+			  u64 now)
+{
+	struct ac_adaptive *ap = &core->adaptive;
+	enum ac_kind kind = ac_kind_of(req);
+	u32 size = ac_size_of(req);
+	u64 cost;
+
+	ap->pacer.flying[kind] += size;
+	if (ac_tier_of(req) == AC_BULK) {
+		ap->turn_size = size + (ap->turn == ac_slot_of(req) ? ap->turn_size : 0);
+		ap->turn = ac_slot_of(req);
+		if (ap->turn_size >= AC_TURN_SECTORS) {
+			ap->turn = (ap->turn + 1) % AC_FLOW_SLOTS;
+			ap->turn_size = 0;
+		}
+		ap->reads_in_a_row = ac_direction_of(req->class) == AC_READ ?
+					     ap->reads_in_a_row + 1 : 0;
+	}
+	if (!ac_pacing(&ap->pacer, now))
+		return;
+	cost = ac_pacer_send(&ap->pacer, kind, size, core->groups > 1, now);
+	if (cost && core->groups > 1)
+		ac_groups_occupy(core, req, cost, now);
 }
 
 struct ac_request *ac_adaptive_dispatch(struct ac_core *core, u64 now, u64 *wake)
 {
-	struct ac_request *req = ac_uncontested(core, now);
+	struct ac_request *req = ac_uncontested(core, now) ?: ac_decide(core, now, wake);
+	struct ac_adaptive *ap = &core->adaptive;
 
 	if (!req)
-		req = ac_decide(core, now, wake);
-	if (req)
-		ac_take(core, req, now);
+		return NULL;
+	ac_unlink(ap, req);
+	ap->flying[ac_tier_of(req)]++;
+	ap->since_check++;
+	if (core->groups > 1)
+		ac_groups_count(core, req, 1);
+	if (ac_tier_of(req) >= AC_BULK)
+		ac_take_paced(core, req, now);
+	else if (ac_watched(ap, req))
+		ac_pacer_notice(&ap->pacer, 0, now);
 	return req;
 }
 
-static noinline void ac_write_done(struct ac_core *core,
-				   const struct ac_request *req, u64 now)
+static __always_inline void ac_uncount(struct ac_core *core,
+				       const struct ac_request *req)
 {
 	struct ac_adaptive *ap = &core->adaptive;
-	struct ac_pacer *pacer = &ap->pacer;
-	bool none_left = !ap->writes_in_flight && !(ap->occupied & AC_WRITE_LANES);
-	u32 group, left;
 
-	/* No program is as quick as a read: this drive does not buffer writes. */
-	if (pacer->shield && pacer->quickest_write > 2 * pacer->quickest_read) {
-		struct ac_span span = ac_span_of(core, req);
-
-		ac_for_each_in_span(group, left, core, req, span)
-			ap->work[group].busy_until = 0;
-	}
-
-	/* Pacing begins with a pause, which empties every group. */
-	if (ac_pacer_write_done(pacer, req, now, none_left,
-				core->setting[AC_SET_READ_BIAS])) {
-		for (group = 0; group < core->groups; group++)
-			ap->work[group].busy_until = 0;
-	}
+	ap->flying[ac_tier_of(req)]--;
+	ap->flows.slot[ac_slot_of(req)].outstanding--;
+	if (ac_tier_of(req) >= AC_BULK)
+		ap->pacer.flying[ac_kind_of(req)] -= ac_size_of(req);
+	if (core->groups > 1)
+		ac_groups_count(core, req, -1);
 }
 
 void ac_adaptive_complete(struct ac_core *core, struct ac_request *req, u64 now)
 {
 	struct ac_adaptive *ap = &core->adaptive;
+	u32 bias = core->setting[AC_SET_READ_BIAS];
+	u64 delay = now - req->dispatched_at;
 
-	ac_count(core, req, -1);
-	ap->active_until[ac_rank_of[req->priority]] = now + (now - req->dispatched_at);
-	if (ac_is_write(req))
-		ac_write_done(core, req, now);
-	else
-		ac_pacer_read_done(&ap->pacer, req, now);
+	ac_uncount(core, req);
+	ap->active_until[ac_tier_of(req)] = now + delay;
+	if (ac_tier_of(req) >= AC_BULK) {
+		if (now < ap->pacer.until)
+			ac_pacer_served(&ap->pacer, ac_kind_of(req),
+					ac_size_of(req), bias, now);
+	} else if (ac_watched(ap, req)) {
+		ac_pacer_watch(&ap->pacer, req->class == AC_SYNC_WRITE ?
+				AC_WRITE_SENSOR : AC_READ_SENSOR, delay, bias, now);
+	}
 }
 
-void ac_adaptive_requeue(struct ac_core *core, struct ac_request *req)
+void ac_adaptive_forget(struct ac_core *core, struct ac_request *req)
 {
-	ac_count(core, req, -1);
+	ac_uncount(core, req);
 }
 
 void ac_adaptive_snapshot(const struct ac_core *core, ac_emit_fn *emit,
 			  void *context)
 {
 	const struct ac_adaptive *ap = &core->adaptive;
-	u64 words[sizeof(ap->pacer) / sizeof(u64)];
+	const struct ac_flows *flows = &ap->flows;
+	u64 words[AC_PACER_WORDS];
 	u32 i;
 
 	ac_emit_state(emit, context, AC_ADAPTIVE_SINCE_CHECK, 0, ap->since_check);
 	ac_emit_state(emit, context, AC_ADAPTIVE_READS_IN_A_ROW, 0,
 		      ap->reads_in_a_row);
-	for (i = AC_SYNC_WRITE; i < AC_CLASSES; i++)
-		ac_emit_state(emit, context, AC_ADAPTIVE_WRITE_END, i,
-			      ap->write_end[i]);
-	for (i = 0; i < AC_PRIORITIES; i++)
+	ac_emit_state(emit, context, AC_ADAPTIVE_TURN, 0, ap->turn);
+	ac_emit_state(emit, context, AC_ADAPTIVE_TURN, 1, ap->turn_size);
+	ac_emit_state(emit, context, AC_ADAPTIVE_RELEASED, 0, ap->released);
+	for (i = 0; i < AC_TIERS; i++) {
+		ac_emit_state(emit, context, AC_ADAPTIVE_PASSED, i, ap->passed[i]);
 		ac_emit_state(emit, context, AC_ADAPTIVE_ACTIVE_UNTIL, i,
-			      ap->active_until[ac_rank_of[i]]);
+			      ap->active_until[i]);
+	}
 	for (i = 0; i < core->groups; i++)
 		ac_emit_state(emit, context, AC_ADAPTIVE_BUSY_UNTIL, i,
 			      ap->work[i].busy_until);
+	ac_emit_state(emit, context, AC_ADAPTIVE_TRAFFIC, 0, flows->traffic);
+	for (i = 0; i < AC_FLOW_SLOTS; i++) {
+		ac_emit_state(emit, context, AC_ADAPTIVE_FLOW_NAME, i,
+			      flows->slot[i].name);
+		ac_emit_state(emit, context, AC_ADAPTIVE_FLOW_PAID_AT, i,
+			      flows->slot[i].paid_at);
+	}
 
 	memcpy(words, &ap->pacer, sizeof(words));
-	for (i = 0; i < sizeof(words) / sizeof(words[0]); i++)
+	for (i = 0; i < AC_PACER_WORDS; i++)
 		ac_emit_state(emit, context, AC_ADAPTIVE_PACER, i, words[i]);
 }

@@ -2,41 +2,66 @@
 #ifndef AC_ADAPTIVE_H
 #define AC_ADAPTIVE_H
 
+#include "ac_flows.h"
 #include "ac_pacer.h"
 
-/* Priorities from the highest down. */
-enum ac_rank { AC_RANK_REALTIME, AC_RANK_BEST_EFFORT, AC_RANK_IDLE, AC_RANKS };
-
-#define AC_LANES	(AC_RANKS * AC_CLASSES)
+/* How a request is treated. Lower tiers go first, and the last two are paced. */
+enum ac_tier { AC_REALTIME, AC_LIGHT, AC_BULK, AC_IDLE, AC_TIERS };
 
 /* What one group is thought to have in hand. */
 struct ac_group_work {
-	u64 in_flight[AC_DIRECTIONS];	/* sectors */
+	u64 flying;		/* sectors, with writes weighted */
 	/* A drive with a write buffer completes writes long before this. */
 	u64 busy_until;
 };
 
 struct ac_adaptive {
-	u32 occupied;			/* the lanes that are not empty */
-	u32 writes_in_flight;
-	u32 in_flight[AC_RANKS];
+	u32 waiting[AC_TIERS];
+	u32 flying[AC_TIERS];
+	u64 passed[AC_TIERS];		/* dispatches since the tier had one */
+	u64 active_until[AC_TIERS];
+	/* Bulk has none here: each flow has its own. */
+	struct ac_link lanes[AC_TIERS];
+	u64 bulk_flows;			/* the slots whose lanes are not empty */
+	u64 turn;			/* the slot that is served next */
+	u64 turn_size;			/* what it has sent in this turn */
 	u64 since_check;
 	u64 reads_in_a_row;
-	u64 write_end[AC_CLASSES];
-	u64 active_until[AC_RANKS];
+	u64 released;			/* dispatches to which no hold applies */
 	struct ac_pacer pacer;
+	struct ac_flows flows;
 	struct ac_group_work work[AC_MAX_GROUPS];
-	struct ac_fifos lanes[AC_LANES];	/* by rank, then class */
 };
 
 /* The variables of a snapshot. */
 enum ac_adaptive_variable {
 	AC_ADAPTIVE_SINCE_CHECK,
 	AC_ADAPTIVE_READS_IN_A_ROW,
-	AC_ADAPTIVE_WRITE_END,
+	AC_ADAPTIVE_TURN,
+	AC_ADAPTIVE_RELEASED,
+	AC_ADAPTIVE_PASSED,
 	AC_ADAPTIVE_ACTIVE_UNTIL,
 	AC_ADAPTIVE_BUSY_UNTIL,
+	AC_ADAPTIVE_TRAFFIC,
+	AC_ADAPTIVE_FLOW_NAME,
+	AC_ADAPTIVE_FLOW_PAID_AT,
 	AC_ADAPTIVE_PACER,
 };
+
+/* Up to 32 KiB, a request's time is mostly latency and little transfer. */
+#define AC_SMALL_SECTORS	64
+/* A request costs no less than a page. */
+#define AC_MIN_SIZE		8
+/* Beyond 32 MiB, size says nothing new, and products could overflow. */
+#define AC_MAX_SIZE		65535
+/* A discard's time grows little with its length. */
+#define AC_MAX_NO_DATA_SIZE	1024
+
+static inline u32 ac_size_of(const struct ac_request *req)
+{
+	u32 most = req->flags & AC_FLAG_NO_DATA ? AC_MAX_NO_DATA_SIZE : AC_MAX_SIZE;
+
+	return req->sectors < AC_MIN_SIZE ? AC_MIN_SIZE : min(req->sectors, most);
+}
 
 #endif /* AC_ADAPTIVE_H */

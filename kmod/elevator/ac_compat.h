@@ -86,6 +86,13 @@ static inline bool ac_must_order_writes(struct request_queue *q)
 	return !AC_HAVE_ZONE_WRITE_PLUGS && blk_queue_is_zoned(q);
 }
 
+/* requeue_request and finish_request once came only after a prepare_request. */
+#ifdef RQF_ELVPRIV
+#define AC_REQUEUE_NEEDS_PREPARE	1
+#else
+#define AC_REQUEUE_NEEDS_PREPARE	0
+#endif
+
 /* elevator_type.elevator_attrs became const. */
 #if AC_HAVE_CONST_ELEVATOR_ATTRS
 #define AC_ATTRS_CONST	const

@@ -24,11 +24,18 @@ static const struct {
 	[AC_SET_CAPACITY]	= { 0, ~0ULL },
 };
 
-static enum ac_class ac_class_of(u8 flags)
+static enum ac_class ac_class_of(const struct ac_core *core, u8 flags)
 {
+	if (unlikely(flags & AC_FLAGS_AWAITED) && !ac_is_paper(core))
+		return flags & AC_FLAG_WRITE ? AC_SYNC_WRITE : AC_SYNC_READ;
 	if (flags & AC_FLAG_WRITE)
 		return flags & AC_FLAG_SYNC ? AC_SYNC_WRITE : AC_ASYNC_WRITE;
 	return flags & AC_FLAG_READ_AHEAD ? AC_ASYNC_READ : AC_SYNC_READ;
+}
+
+static u64 ac_deadline_of(const struct ac_core *core, enum ac_class class, u64 now)
+{
+	return now + core->setting[AC_SET_SYNC_READ_US + class] * AC_NSEC_PER_USEC;
 }
 
 static u32 ac_group_of(const struct ac_core *core, u64 sector)
@@ -48,13 +55,13 @@ static u32 *ac_queued_beside(struct ac_core *core, const struct ac_request *req)
 	return &core->group_queued[ac_direction_of(req->class)][req->group];
 }
 
-static void ac_enqueue(struct ac_core *core, struct ac_request *req)
+static void ac_enqueue(struct ac_core *core, struct ac_request *req, u64 now)
 {
 	++*ac_queued_beside(core, req);
 	if (ac_is_paper(core))
 		ac_paper_enqueue(core, req);
 	else
-		ac_adaptive_enqueue(core, req);
+		ac_adaptive_enqueue(core, req, now);
 }
 
 /* This walks every request, but only when the geometry or policy changes. */
@@ -84,8 +91,10 @@ static void ac_restart(struct ac_core *core)
 		struct ac_request *req = ac_request_of(link, order);
 
 		req->group = ac_group_of(core, req->sector);
+		req->charge = 0;
+		req->flow = 0;
 		if (!(req->flags & AC_FLAG_AT_HEAD))
-			ac_enqueue(core, req);
+			ac_enqueue(core, req, 0);
 	}
 	ac_list_for_each(link, &core->departures)
 		ac_request_of(link, order)->charge = 0;
@@ -128,14 +137,20 @@ void ac_core_set(struct ac_core *core, enum ac_setting setting, u64 value)
 	default:
 		break;
 	}
+	ac_core_release(core);
+}
+
+void ac_core_release(struct ac_core *core)
+{
+	if (!ac_is_paper(core))
+		ac_adaptive_release(core);
 }
 
 void ac_core_insert(struct ac_core *core, struct ac_request *req, u64 now)
 {
-	req->class = ac_class_of(req->flags);
+	req->class = ac_class_of(core, req->flags);
 	req->group = ac_group_of(core, req->sector);
-	req->deadline = now +
-		core->setting[AC_SET_SYNC_READ_US + req->class] * AC_NSEC_PER_USEC;
+	req->deadline = ac_deadline_of(core, req->class, now);
 	req->charge = 0;
 	req->state = AC_QUEUED;
 
@@ -145,7 +160,7 @@ void ac_core_insert(struct ac_core *core, struct ac_request *req, u64 now)
 	if (req->flags & AC_FLAG_AT_HEAD)
 		ac_list_add(&req->by_age, &core->at_head);
 	else
-		ac_enqueue(core, req);
+		ac_enqueue(core, req, now);
 }
 
 static void ac_give_up_place(struct ac_core *core, struct ac_request *req)
@@ -160,13 +175,25 @@ static void ac_give_up_place(struct ac_core *core, struct ac_request *req)
 }
 
 void ac_core_merge(struct ac_core *core, struct ac_request *req,
-		   struct ac_request *absorbed)
+		   struct ac_request *absorbed, u64 sector, u32 sectors)
 {
+	u32 added = ac_less(sectors, req->sectors);
+
+	req->sector = sector;
+	req->sectors = sectors;
+	if (!absorbed) {
+		if (added && !ac_is_paper(core))
+			ac_adaptive_grown(core, req, added);
+		return;
+	}
+
 	if (absorbed->deadline < req->deadline) {
 		ac_give_up_place(core, req);
 		ac_list_replace(&absorbed->order, &req->order);
 		ac_list_replace(&absorbed->by_age, &req->by_age);
-		ac_list_replace(&absorbed->by_group, &req->by_group);
+		if (ac_is_paper(core))
+			ac_list_replace(&absorbed->by_group, &req->by_group);
+		req->charge = absorbed->charge;
 		req->deadline = absorbed->deadline;
 		req->priority = absorbed->priority;
 		req->class = absorbed->class;
@@ -176,6 +203,33 @@ void ac_core_merge(struct ac_core *core, struct ac_request *req,
 	}
 	absorbed->state = AC_ABSENT;
 	core->stats.merged++;
+}
+
+void ac_core_promote(struct ac_core *core, struct ac_request *req, u8 flags,
+		     u64 now)
+{
+	bool known = req->flags & AC_FLAGS_AWAITED;
+
+	req->flags |= flags;
+	if (known || ac_is_paper(core))
+		return;
+
+	ac_give_up_place(core, req);
+	req->class = ac_class_of(core, req->flags);
+	req->deadline = min(req->deadline, ac_deadline_of(core, req->class, now));
+	req->flow = 0;
+	ac_list_add_tail(&req->order, &core->arrivals);
+	core->queued++;
+	ac_enqueue(core, req, now);
+}
+
+/* Takes a request off its list, on which a snapshot may have got as far as it. */
+static __always_inline void ac_unlist(struct ac_request *req,
+				      struct ac_link **cursor)
+{
+	if (unlikely(*cursor == &req->order))
+		*cursor = req->order.prev;
+	ac_list_del(&req->order);
 }
 
 struct ac_request *ac_core_dispatch(struct ac_core *core, u64 now, u64 *wake)
@@ -200,7 +254,7 @@ struct ac_request *ac_core_dispatch(struct ac_core *core, u64 now, u64 *wake)
 		--*ac_queued_beside(core, req);
 	}
 
-	ac_list_del(&req->order);
+	ac_unlist(req, &core->last_queued);
 	ac_list_add_tail(&req->order, &core->departures);
 	req->state = AC_IN_FLIGHT;
 	req->dispatched_at = now;
@@ -216,7 +270,7 @@ struct ac_request *ac_core_dispatch(struct ac_core *core, u64 now, u64 *wake)
 
 static void ac_land(struct ac_core *core, struct ac_request *req)
 {
-	ac_list_del(&req->order);
+	ac_unlist(req, &core->last_in_flight);
 	req->state = AC_ABSENT;
 	core->in_flight--;
 	core->group_in_flight[req->group]--;
@@ -230,12 +284,27 @@ void ac_core_complete(struct ac_core *core, struct ac_request *req, u64 now)
 		ac_adaptive_complete(core, req, now);
 }
 
+void ac_core_fail(struct ac_core *core, struct ac_request *req)
+{
+	ac_land(core, req);
+	core->stats.completed++;
+	if (req->charge)
+		ac_adaptive_forget(core, req);
+}
+
 void ac_core_requeue(struct ac_core *core, struct ac_request *req)
 {
 	ac_land(core, req);
 	core->stats.requeued++;
 	if (req->charge)
-		ac_adaptive_requeue(core, req);
+		ac_adaptive_forget(core, req);
+}
+
+void ac_core_flushed(struct ac_core *core, u64 took, u64 now)
+{
+	if (!ac_is_paper(core))
+		ac_pacer_watch(&core->adaptive.pacer, AC_FLUSH_SENSOR, min(took, now),
+			       core->setting[AC_SET_READ_BIAS], now);
 }
 
 enum ac_matrix_flag ac_core_flag(const struct ac_core *core,
@@ -244,50 +313,4 @@ enum ac_matrix_flag ac_core_flag(const struct ac_core *core,
 	if (ac_is_paper(core))
 		return ac_paper_flag(core, dir, group);
 	return core->group_queued[dir][group] ? AC_PEND : AC_ZERO;
-}
-
-static void ac_emit_requests(const struct ac_link *list,
-			     enum ac_event_kind kind, ac_emit_fn *emit,
-			     void *context)
-{
-	struct ac_link *link;
-
-	ac_list_for_each(link, list) {
-		struct ac_request *req = ac_request_of(link, order);
-
-		emit(context, &(struct ac_event){
-			.kind = kind,
-			.id = req->id,
-			.sector = req->sector,
-			.sectors = req->sectors,
-			.flags = req->flags,
-			.priority = req->priority,
-			.class = req->class,
-			.group = req->group,
-			.value = kind == AC_EVENT_QUEUED ? req->deadline :
-							   req->dispatched_at,
-			.other = req->charge,
-		});
-	}
-}
-
-void ac_core_snapshot(const struct ac_core *core, ac_emit_fn *emit,
-		      void *context)
-{
-	u32 setting;
-
-	emit(context, &(struct ac_event){ .kind = AC_EVENT_SNAPSHOT_BEGIN });
-	for (setting = 0; setting < AC_SETTINGS; setting++)
-		emit(context, &(struct ac_event){
-			.kind = AC_EVENT_SET,
-			.other = setting,
-			.value = core->setting[setting],
-		});
-	ac_emit_requests(&core->arrivals, AC_EVENT_QUEUED, emit, context);
-	ac_emit_requests(&core->departures, AC_EVENT_IN_FLIGHT, emit, context);
-	if (ac_is_paper(core))
-		ac_paper_snapshot(core, emit, context);
-	else
-		ac_adaptive_snapshot(core, emit, context);
-	emit(context, &(struct ac_event){ .kind = AC_EVENT_SNAPSHOT_END });
 }

@@ -39,6 +39,9 @@ struct ac_core {
 	u32 group_queued[AC_DIRECTIONS][AC_MAX_GROUPS];
 	u32 group_in_flight[AC_MAX_GROUPS];
 
+	/* The requests that a snapshot has reported last, while one is taken. */
+	struct ac_link *last_queued, *last_in_flight;
+
 	struct ac_stats stats;
 
 	union {
@@ -55,14 +58,17 @@ bool ac_setting_valid(enum ac_setting setting, u64 value);
 /* The value must be valid. */
 void ac_core_set(struct ac_core *core, enum ac_setting setting, u64 value);
 
-/*
- * The caller fills in id, sector, sectors, flags and priority. It also keeps
- * sector and sectors current when the request grows by a merge.
- */
+/* The caller fills in id, sector, sectors, flags, priority and flow. */
 void ac_core_insert(struct ac_core *core, struct ac_request *req, u64 now);
-/* Both are queued, and neither was inserted at the head. */
+/*
+ * A queued request has a new extent, from a bio or else from the queued request
+ * that it absorbed. Neither request was inserted at the head.
+ */
 void ac_core_merge(struct ac_core *core, struct ac_request *req,
-		   struct ac_request *absorbed);
+		   struct ac_request *absorbed, u64 sector, u32 sectors);
+/* Follows a merge that has brought some of AC_FLAGS_AWAITED. */
+void ac_core_promote(struct ac_core *core, struct ac_request *req, u8 flags,
+		     u64 now);
 /*
  * Returns NULL with *wake 0 if nothing waits. If the policy holds back all that
  * waits, *wake is the time at which to ask again, unless an insertion, a
@@ -70,12 +76,24 @@ void ac_core_merge(struct ac_core *core, struct ac_request *req,
  */
 struct ac_request *ac_core_dispatch(struct ac_core *core, u64 now, u64 *wake);
 void ac_core_complete(struct ac_core *core, struct ac_request *req, u64 now);
+/* Like a completion, but nothing is learnt from it. */
+void ac_core_fail(struct ac_core *core, struct ac_request *req);
 void ac_core_requeue(struct ac_core *core, struct ac_request *req);
+void ac_core_flushed(struct ac_core *core, u64 took, u64 now);
+/* Lets all that waits now go without a hold. */
+void ac_core_release(struct ac_core *core);
 
 enum ac_matrix_flag ac_core_flag(const struct ac_core *core,
 				 enum ac_direction dir, u32 group);
-void ac_core_snapshot(const struct ac_core *core, ac_emit_fn *emit,
-		      void *context);
+
+void ac_snapshot_begin(struct ac_core *core, ac_emit_fn *emit, void *context);
+/* Returns whether the snapshot has ended. */
+bool ac_snapshot_step(struct ac_core *core, ac_emit_fn *emit, void *context);
+
+static inline bool ac_in_snapshot(const struct ac_core *core)
+{
+	return core->last_queued;
+}
 
 /* Between the core and the policies. */
 
@@ -109,12 +127,23 @@ void ac_paper_snapshot(const struct ac_core *core, ac_emit_fn *emit,
 		       void *context);
 
 void ac_adaptive_reset(struct ac_core *core);
-void ac_adaptive_enqueue(struct ac_core *core, struct ac_request *req);
+void ac_adaptive_enqueue(struct ac_core *core, struct ac_request *req, u64 now);
+void ac_adaptive_grown(struct ac_core *core, struct ac_request *req, u32 sectors);
 void ac_adaptive_remove(struct ac_core *core, struct ac_request *req);
 struct ac_request *ac_adaptive_dispatch(struct ac_core *core, u64 now, u64 *wake);
 void ac_adaptive_complete(struct ac_core *core, struct ac_request *req, u64 now);
-void ac_adaptive_requeue(struct ac_core *core, struct ac_request *req);
+void ac_adaptive_forget(struct ac_core *core, struct ac_request *req);
+void ac_adaptive_release(struct ac_core *core);
 void ac_adaptive_snapshot(const struct ac_core *core, ac_emit_fn *emit,
 			  void *context);
+
+/* For more than one group. A sign of -1 takes a request off those in flight. */
+void ac_groups_count(struct ac_core *core, const struct ac_request *req, int sign);
+/* Notes that a paced request takes the whole drive so long. */
+void ac_groups_occupy(struct ac_core *core, const struct ac_request *req,
+		      u64 cost, u64 now);
+/* Returns the oldest request of a lane among those whose group has least work. */
+struct ac_request *ac_groups_choose(const struct ac_core *core,
+				    const struct ac_link *lane, u64 now);
 
 #endif /* AC_CORE_H */

@@ -6,14 +6,14 @@
 #include <linux/rbtree.h>
 #include <linux/spinlock.h>
 
-#include "ac_compat.h"
-#include "ac_core.h"
+#include "ac_describe.h"
 #include "ac_trace.h"
 
 /* What we keep for a request. There is one for each scheduler tag. */
 struct ac_entry {
 	struct ac_request req;
 	struct request *rq;
+	u32 flow;			/* of rq, while it is on its way in */
 	bool indexed;			/* in the merge hash and tree */
 };
 
@@ -43,6 +43,7 @@ struct ac_disk {
 
 	struct rb_root by_sector[AC_DIRECTIONS];
 	struct request *unindexed;
+	struct bio *joining;		/* while it is offered for merging */
 	u64 front_merges;
 	u64 back_merges;
 
@@ -122,7 +123,7 @@ extern AC_ATTRS_CONST struct elv_fs_entry ac_attrs[];
 
 /* ac_trace.c */
 void ac_trace_request(struct ac_disk *ad, enum ac_event_kind kind,
-		      const struct ac_request *req, u32 other);
+		      const struct ac_request *req, u32 other, u8 flags);
 void ac_trace_value(struct ac_disk *ad, enum ac_event_kind kind, u32 id,
 		    u32 other, u64 value);
 void ac_trace_snapshot(struct ac_disk *ad);

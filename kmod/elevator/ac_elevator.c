@@ -5,7 +5,6 @@
  * This file carries requests between blk-mq and the policy core, which serves
  * all hardware queues of a disk, since they share its channels.
  */
-#include <linux/ioprio.h>
 #include <linux/module.h>
 #include <linux/slab.h>
 #include <trace/events/block.h>
@@ -15,34 +14,6 @@
 
 /* A request's name is its hardware queue's number above its scheduler tag. */
 #define AC_TAG_BITS	16
-
-static u8 ac_flags_of(struct request *rq)
-{
-	u8 flags = 0;
-
-	if (op_is_write(rq->cmd_flags))
-		flags |= AC_FLAG_WRITE;
-	if (op_is_sync(rq->cmd_flags))
-		flags |= AC_FLAG_SYNC;
-	if (rq->cmd_flags & REQ_RAHEAD)
-		flags |= AC_FLAG_READ_AHEAD;
-	if (req_op(rq) != REQ_OP_READ && req_op(rq) != REQ_OP_WRITE &&
-	    req_op(rq) != REQ_OP_ZONE_APPEND)
-		flags |= AC_FLAG_NO_DATA;
-	return flags;
-}
-
-static enum ac_priority ac_priority_of(struct request *rq)
-{
-	switch (IOPRIO_PRIO_CLASS(req_get_ioprio(rq))) {
-	case IOPRIO_CLASS_RT:
-		return AC_PRIORITY_REALTIME;
-	case IOPRIO_CLASS_IDLE:
-		return AC_PRIORITY_IDLE;
-	default:
-		return AC_PRIORITY_BEST_EFFORT;
-	}
-}
 
 void ac_set(struct ac_disk *ad, enum ac_setting setting, u64 value)
 {
@@ -100,14 +71,34 @@ static void ac_hold_until(struct ac_disk *ad, u64 wake)
 		hrtimer_start(timer, ns_to_ktime(wake), HRTIMER_MODE_ABS);
 }
 
-static void ac_insert_one(struct ac_disk *ad, struct request *rq, bool at_head,
-			  struct list_head *free)
+enum ac_outcome { AC_SERVED, AC_FAILED, AC_HANDED_BACK };
+
+static __always_inline void ac_land(struct ac_disk *ad, struct ac_request *req,
+				    enum ac_outcome outcome)
+{
+	lockdep_assert_held(&ad->lock);
+
+	if (outcome == AC_SERVED)
+		ac_core_complete(&ad->core, req, ad->now);
+	else if (outcome == AC_FAILED)
+		ac_core_fail(&ad->core, req);
+	else
+		ac_core_requeue(&ad->core, req);
+	ac_trace(value, ad, outcome == AC_HANDED_BACK ? AC_EVENT_REQUEUE : AC_EVENT_COMPLETE,
+		 req->id, outcome == AC_FAILED, 0);
+}
+
+static void ac_insert_one(struct ac_disk *ad, struct request *rq, u32 flow,
+			  bool at_head, struct list_head *free)
 {
 	struct ac_entry *entry = ac_entry_of(ad, rq);
 	struct ac_request *req = &entry->req;
 
 	/* The block layer read the clock when it made the request. */
 	ac_tick(ad, rq->start_time_ns ?: ktime_get_ns());
+	/* Not every kernel tells us of every requeue, but the tag is here again. */
+	if (unlikely(req->state == AC_IN_FLIGHT))
+		ac_land(ad, req, AC_HANDED_BACK);
 	if (!at_head && ad->core.queued && ac_merge_on_insert(ad, rq, free))
 		return;
 
@@ -118,31 +109,46 @@ static void ac_insert_one(struct ac_disk *ad, struct request *rq, bool at_head,
 	req->sectors = blk_rq_sectors(rq);
 	req->flags = ac_flags_of(rq) | (at_head ? AC_FLAG_AT_HEAD : 0);
 	req->priority = ac_priority_of(rq);
+	req->flow = flow;
 	ac_core_insert(&ad->core, req, ad->now);
-	ac_trace(request, ad, AC_EVENT_INSERT, req, 0);
+	ac_trace(request, ad, AC_EVENT_INSERT, req, flow, req->flags);
 
 	if (!at_head)
 		ac_merge_track(ad, rq);
 }
 
 static void ac_insert_list(struct ac_disk *ad, struct list_head *list,
-			   bool at_head, struct list_head *free)
+			   bool staged, bool at_head, struct list_head *free)
 {
 	sector_t capacity = get_capacity(ad->queue->disk);
 
 	lockdep_assert_held(&ad->lock);
 
 	/* Nothing tells a scheduler that its disk was resized. */
-	if (unlikely(capacity != ad->core.setting[AC_SET_CAPACITY]))
+	if (unlikely(capacity != ad->core.setting[AC_SET_CAPACITY]) &&
+	    !ac_in_snapshot(&ad->core))
 		ac_set(ad, AC_SET_CAPACITY, capacity);
 
 	while (!list_empty(list)) {
 		struct request *rq = list_first_entry(list, struct request, queuelist);
+		u32 flow = staged ? ac_entry_of(ad, rq)->flow : ac_flow_of(rq);
 
 		list_del_init(&rq->queuelist);
-		ac_insert_one(ad, rq, at_head, free);
+		ac_insert_one(ad, rq, flow, at_head, free);
 	}
 	ac_clear_held(ad);
+}
+
+static noinline void ac_stage(struct ac_disk *ad, struct list_head *list)
+{
+	unsigned long flags;
+	struct request *rq;
+
+	list_for_each_entry(rq, list, queuelist)
+		ac_entry_of(ad, rq)->flow = ac_flow_of(rq);
+	spin_lock_irqsave(&ad->staging_lock, flags);
+	list_splice_tail_init(list, &ad->staged);
+	spin_unlock_irqrestore(&ad->staging_lock, flags);
 }
 
 static noinline void ac_insert_staged(struct ac_disk *ad, struct list_head *free)
@@ -152,7 +158,7 @@ static noinline void ac_insert_staged(struct ac_disk *ad, struct list_head *free
 	spin_lock(&ad->staging_lock);
 	list_splice_init(&ad->staged, &list);
 	spin_unlock(&ad->staging_lock);
-	ac_insert_list(ad, &list, false, free);
+	ac_insert_list(ad, &list, true, false, free);
 }
 
 /* Freeing a request calls back into the scheduler, so drop the lock first. */
@@ -177,19 +183,23 @@ static void ac_insert_requests(struct blk_mq_hw_ctx *hctx,
 	if (at_head) {
 		spin_lock_irqsave(&ad->lock, flags);
 	} else if (!spin_trylock_irqsave(&ad->lock, flags)) {
-		spin_lock_irqsave(&ad->staging_lock, flags);
-		list_splice_tail_init(list, &ad->staged);
-		spin_unlock_irqrestore(&ad->staging_lock, flags);
+		ac_stage(ad, list);
 		return;
 	}
 
 	if (unlikely(!list_empty(&ad->staged)))
 		ac_insert_staged(ad, &free);
-	ac_insert_list(ad, list, at_head, &free);
+	ac_insert_list(ad, list, false, at_head, &free);
 	spin_unlock_irqrestore(&ad->lock, flags);
 
 	if (!list_empty(&free))
 		ac_free_merged(&free);
+}
+
+/* Whoever starts a freeze runs the queue next, and then waits for every request. */
+static bool ac_freezing(struct ac_disk *ad)
+{
+	return percpu_ref_is_dying(&ad->queue->q_usage_counter);
 }
 
 static bool ac_has_work(struct blk_mq_hw_ctx *hctx)
@@ -200,8 +210,18 @@ static bool ac_has_work(struct blk_mq_hw_ctx *hctx)
 	 * Staged requests that are on their way into the core show in neither
 	 * place, but whoever is moving them goes on to run the queue.
 	 */
-	return (READ_ONCE(ad->core.queued) && !READ_ONCE(ad->held)) ||
+	return (READ_ONCE(ad->core.queued) &&
+		(!READ_ONCE(ad->held) || ac_freezing(ad))) ||
 	       !list_empty(&ad->staged);
+}
+
+static __always_inline struct ac_request *ac_ask_core(struct ac_disk *ad, u64 *wake)
+{
+	struct ac_request *req = ac_core_dispatch(&ad->core, ad->now, wake);
+
+	ac_trace(value, ad, AC_EVENT_DISPATCH, req ? req->id : AC_NO_REQUEST, 0,
+		 *wake);
+	return req;
 }
 
 static struct request *ac_dispatch_request(struct blk_mq_hw_ctx *hctx)
@@ -231,9 +251,12 @@ static struct request *ac_dispatch_request(struct blk_mq_hw_ctx *hctx)
 	if (unlikely(!list_empty(&ad->staged)))
 		ac_insert_staged(ad, &free);
 
-	req = ac_core_dispatch(&ad->core, ad->now, &wake);
-	ac_trace(value, ad, AC_EVENT_DISPATCH, req ? req->id : AC_NO_REQUEST, 0,
-		 wake);
+	req = ac_ask_core(ad, &wake);
+	if (unlikely(wake) && ac_freezing(ad)) {
+		ac_core_release(&ad->core);
+		ac_trace(value, ad, AC_EVENT_RELEASE, 0, 0, 0);
+		req = ac_ask_core(ad, &wake);
+	}
 	if (req) {
 		rq = container_of(req, struct ac_entry, req)->rq;
 		ac_merge_untrack(ad, rq);
@@ -249,22 +272,12 @@ static struct request *ac_dispatch_request(struct blk_mq_hw_ctx *hctx)
 	return rq;
 }
 
-static void ac_end_flight(struct ac_disk *ad, struct ac_request *req,
-			  enum ac_event_kind kind, u64 now)
+static void ac_unlock_and_run(struct ac_disk *ad, unsigned long flags)
+	__releases(&ad->lock)
 {
-	unsigned long flags;
-	bool run;
+	bool run = ac_clear_held(ad);
 
-	spin_lock_irqsave(&ad->lock, flags);
-	ac_tick(ad, now ?: ktime_get_ns());
-	if (kind == AC_EVENT_COMPLETE)
-		ac_core_complete(&ad->core, req, ad->now);
-	else
-		ac_core_requeue(&ad->core, req);
-	ac_trace(value, ad, kind, req->id, 0, 0);
-	run = ac_clear_held(ad);
 	spin_unlock_irqrestore(&ad->lock, flags);
-
 	if (run)
 		blk_mq_run_hw_queues(ad->queue, true);
 }
@@ -274,30 +287,68 @@ static void ac_end_flight(struct ac_disk *ad, struct ac_request *req,
  * request, and for requeued ones that were reissued behind our back.
  */
 static __always_inline void ac_request_back(struct request *rq,
-					    enum ac_event_kind kind, u64 now)
+					    enum ac_outcome outcome, u64 now)
 {
 	struct ac_disk *ad = ac_disk_of(rq->q);
 	struct ac_request *req = &ac_entry_of(ad, rq)->req;
+	unsigned long flags;
 
 	/* Only the owner of the tag, which is our caller, changes this. */
-	if (req->state == AC_IN_FLIGHT)
-		ac_end_flight(ad, req, kind, now);
+	if (req->state != AC_IN_FLIGHT)
+		return;
+	spin_lock_irqsave(&ad->lock, flags);
+	ac_tick(ad, now ?: ktime_get_ns());
+	ac_land(ad, req, outcome);
+	ac_unlock_and_run(ad, flags);
+}
+
+/*
+ * A flush never passes through a scheduler, but the request that asked for it
+ * ends here: either it was never dispatched, or it came in at the head once its
+ * flush was done.
+ */
+static noinline void ac_note_flush(struct request *rq, u64 now)
+{
+	struct ac_disk *ad = ac_disk_of(rq->q);
+	u64 took = ac_less(now, rq->start_time_ns);
+	unsigned long flags;
+
+	if (req_op(rq) != REQ_OP_WRITE || !op_is_sync(rq->cmd_flags) ||
+	    !rq->start_time_ns)
+		return;
+	if ((rq->rq_flags & RQF_STARTED) &&
+	    !(ac_entry_of(ad, rq)->req.flags & AC_FLAG_AT_HEAD))
+		return;
+	spin_lock_irqsave(&ad->lock, flags);
+	ac_core_flushed(&ad->core, took, ac_tick(ad, now));
+	ac_trace(value, ad, AC_EVENT_FLUSH, 0, 0, took);
+	ac_unlock_and_run(ad, flags);
 }
 
 static void ac_completed_request(struct request *rq, u64 now)
 {
-	ac_request_back(rq, AC_EVENT_COMPLETE, now);
+	if (unlikely(rq->rq_flags & (RQF_TIMED_OUT | RQF_FAILED))) {
+		ac_request_back(rq, AC_FAILED, now);
+		return;
+	}
+	if (unlikely((rq->rq_flags & (RQF_STARTED | RQF_FLUSH_SEQ)) != RQF_STARTED))
+		ac_note_flush(rq, now);
+	ac_request_back(rq, AC_SERVED, now);
 }
 
 /* Catches a request that is freed without having been ended. */
 static void ac_finish_request(struct request *rq)
 {
-	ac_request_back(rq, AC_EVENT_COMPLETE, 0);
+	ac_request_back(rq, AC_FAILED, 0);
 }
 
 static void ac_requeue_request(struct request *rq)
 {
-	ac_request_back(rq, AC_EVENT_REQUEUE, 0);
+	ac_request_back(rq, AC_HANDED_BACK, 0);
+}
+
+static void __maybe_unused ac_prepare_request(struct request *rq)
+{
 }
 
 static void ac_free_disk(struct ac_disk *ad)
@@ -367,6 +418,9 @@ static struct elevator_type ac_elevator = {
 		.exit_sched		= ac_exit_sched,
 		.depth_updated		= ac_depth_updated,
 		.limit_depth		= ac_limit_depth,
+#if AC_REQUEUE_NEEDS_PREPARE
+		.prepare_request	= ac_prepare_request,
+#endif
 		.bio_merge		= ac_bio_merge,
 		.request_merge		= ac_request_merge,
 		.request_merged		= ac_request_merged,
@@ -385,8 +439,14 @@ static struct elevator_type ac_elevator = {
 	.elevator_owner	= THIS_MODULE,
 };
 
+static unsigned int rules_revision = AC_RULES_REVISION;
+module_param(rules_revision, uint, 0444);
+MODULE_PARM_DESC(rules_revision, "The revision of the policies' rules (read only)");
+
 static int __init ac_init(void)
 {
+	if (rules_revision != AC_RULES_REVISION)
+		return -EINVAL;
 	return ac_tags_probe() ?: elv_register(&ac_elevator);
 }
 

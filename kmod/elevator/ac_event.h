@@ -8,19 +8,22 @@
 
 #include "ac_types.h"
 
+/* Rises with every change that could make the core decide otherwise. */
+#define AC_RULES_REVISION	2
+
 /* A request is named by (hardware queue number << 16) | scheduler tag. */
 #define AC_NO_REQUEST	0xffffffffU
 
 enum ac_event_kind {
-	/* id, sector, sectors, flags, priority */
+	/* id, sector, sectors, flags, priority, with other its flow */
 	AC_EVENT_INSERT = 1,
 	/* id; or AC_NO_REQUEST, with value the time to ask again or 0 */
 	AC_EVENT_DISPATCH,
-	/* id, which now covers sector and sectors */
+	/* id, which now covers sector and sectors, and has gained flags */
 	AC_EVENT_GROW,
-	/* id, which absorbed other and now covers sector and sectors */
+	/* as GROW, for id having absorbed other */
 	AC_EVENT_MERGE,
-	/* id, which the device has served, with or without an error */
+	/* id, which has ended; other is 1 if its time says nothing of the drive */
 	AC_EVENT_COMPLETE,
 	/* id, which came back unserved and no longer counts as in flight */
 	AC_EVENT_REQUEUE,
@@ -30,17 +33,23 @@ enum ac_event_kind {
 	 * A snapshot is BEGIN, a SET for every setting, QUEUED for each waiting
 	 * request in arrival order, IN_FLIGHT for each dispatched one in
 	 * dispatch order, STATE for each variable of the policy, and END.
+	 * BEGIN's value is AC_RULES_REVISION. Other events can come between the
+	 * requests. One that moves a request voids that request's record.
 	 */
 	AC_EVENT_SNAPSHOT_BEGIN,
-	/* as INSERT, with value its deadline, and group and class */
+	/* as INSERT, with value its deadline, other its charge, group and class */
 	AC_EVENT_QUEUED,
-	/* as QUEUED, with value its dispatch time and other its charge */
+	/* as QUEUED, with value its dispatch time */
 	AC_EVENT_IN_FLIGHT,
 	/* other numbers the policy's variable, group its element, value is it */
 	AC_EVENT_STATE,
 	AC_EVENT_SNAPSHOT_END,
 	/* The disk has left this scheduler. */
 	AC_EVENT_EXIT,
+	/* The queue is being frozen, so nothing that waits may be held. */
+	AC_EVENT_RELEASE,
+	/* A flush of the drive's cache has ended; value is how long it took. */
+	AC_EVENT_FLUSH,
 };
 
 enum ac_setting {
@@ -84,6 +93,9 @@ enum ac_priority {
 #define AC_FLAG_READ_AHEAD	0x04	/* REQ_RAHEAD */
 #define AC_FLAG_NO_DATA		0x08	/* discard, write-zeroes and the like */
 #define AC_FLAG_AT_HEAD		0x10	/* inserted at the head */
+#define AC_FLAG_URGENT		0x20	/* REQ_META, REQ_PRIO or REQ_SWAP */
+#define AC_FLAG_JOINED		0x40	/* async, but a sync bio has joined it */
+#define AC_FLAGS_AWAITED	(AC_FLAG_URGENT | AC_FLAG_JOINED)
 
 /* Fields that a kind does not name are 0. */
 struct ac_event {

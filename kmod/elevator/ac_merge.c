@@ -48,6 +48,8 @@ void ac_unindex(struct ac_disk *ad, struct request *rq)
 bool ac_merge_on_insert(struct ac_disk *ad, struct request *rq,
 			struct list_head *free)
 {
+	if (ac_in_snapshot(&ad->core))
+		return false;
 	ac_index_newest(ad);
 	return blk_mq_sched_try_insert_merge(ad->queue, rq, free);
 }
@@ -57,13 +59,17 @@ static noinline bool ac_try_bio_merge(struct ac_disk *ad, struct bio *bio,
 {
 	struct request *free = NULL;
 	unsigned long flags;
-	bool merged;
+	bool merged = false;
 
 	/* A merge saves less than a wait for the lock costs. */
 	if (!spin_trylock_irqsave(&ad->lock, flags))
 		return false;
-	ac_index_newest(ad);
-	merged = blk_mq_sched_try_merge(ad->queue, bio, nr_segs, &free);
+	if (!ac_in_snapshot(&ad->core)) {
+		ac_index_newest(ad);
+		ad->joining = bio;
+		merged = blk_mq_sched_try_merge(ad->queue, bio, nr_segs, &free);
+		ad->joining = NULL;
+	}
 	spin_unlock_irqrestore(&ad->lock, flags);
 
 	if (free)
@@ -94,23 +100,20 @@ int ac_request_merge(struct request_queue *q, struct request **rq,
 	return ELEVATOR_FRONT_MERGE;
 }
 
-static struct ac_request *ac_update_extent(struct ac_disk *ad,
-					   struct request *rq)
+static void ac_grow(struct ac_disk *ad, struct request *rq,
+		    struct ac_request *absorbed, u8 gained)
 {
 	struct ac_request *req = &ac_entry_of(ad, rq)->req;
 
 	lockdep_assert_held(&ad->lock);
 
-	req->sector = blk_rq_pos(rq);
-	req->sectors = blk_rq_sectors(rq);
-	return req;
-}
-
-static void ac_grow(struct ac_disk *ad, struct request *rq)
-{
-	struct ac_request *req = ac_update_extent(ad, rq);
-
-	ac_trace(request, ad, AC_EVENT_GROW, req, 0);
+	if (ad->joining)
+		gained |= ac_flags_gained(rq, ad->joining->bi_opf);
+	ac_core_merge(&ad->core, req, absorbed, blk_rq_pos(rq), blk_rq_sectors(rq));
+	if (gained)
+		ac_core_promote(&ad->core, req, gained, ad->now);
+	ac_trace(request, ad, absorbed ? AC_EVENT_MERGE : AC_EVENT_GROW, req,
+		 absorbed ? absorbed->id : 0, gained);
 }
 
 void ac_request_merged(struct request_queue *q, struct request *rq,
@@ -125,7 +128,7 @@ void ac_request_merged(struct request_queue *q, struct request *rq,
 	} else {
 		ad->back_merges++;
 	}
-	ac_grow(ad, rq);
+	ac_grow(ad, rq, NULL, 0);
 }
 
 void ac_requests_merged(struct request_queue *q, struct request *rq,
@@ -133,18 +136,17 @@ void ac_requests_merged(struct request_queue *q, struct request *rq,
 {
 	struct ac_disk *ad = ac_disk_of(q);
 	struct ac_request *absorbed = &ac_entry_of(ad, next)->req;
-	struct ac_request *req;
+	u8 gained = ac_flags_gained(rq, next->cmd_flags);
 
-	/* One that is absorbed as it arrives never reaches the policy. */
-	if (absorbed->state != AC_QUEUED) {
+	if (absorbed->state == AC_QUEUED) {
+		gained |= absorbed->flags & AC_FLAGS_AWAITED;
+		ac_merge_untrack(ad, next);
+	} else {
+		/* One that is absorbed as it arrives never reaches the policy. */
 		ad->core.stats.inserted++;
 		ad->core.stats.merged++;
-		ac_grow(ad, rq);
-		return;
+		gained |= ac_flags_gained_from(rq, next->bio);
+		absorbed = NULL;
 	}
-
-	req = ac_update_extent(ad, rq);
-	ac_merge_untrack(ad, next);
-	ac_core_merge(&ad->core, req, absorbed);
-	ac_trace(request, ad, AC_EVENT_MERGE, req, absorbed->id);
+	ac_grow(ad, rq, absorbed, gained);
 }

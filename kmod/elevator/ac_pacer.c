@@ -1,231 +1,268 @@
 // SPDX-License-Identifier: GPL-2.0-only
-/* The rounds of docs/adaptive.md: measure, pace, judge and probe. */
+/* "Shielding" in docs/adaptive-rules.md, which gives each number's reason. */
 #include "ac_pacer.h"
 
-/* Enough writes to know the speed to a few percent on random addresses. */
-#define AC_ROUND_WRITES		1024
-/* Enough latencies for a mean that tells a gain of a quarter. */
-#define AC_ROUND_SHIELDED	16
-/* A buffer that is still filling keeps a round short of this many latencies. */
-#define AC_ROUND_LATENCIES	8
-/* Where pacing is of no use, trying it then takes about 1% of the time. */
-#define AC_MAX_BACKOFF		256
-/* Keeps the products below within 64 bits. */
-#define AC_MAX_UNIT		BIT_ULL(40)
 /* read_bias squared, over this, is the part of the bandwidth given up. */
-#define AC_READS_WHOLE		50000
-#define AC_SYNC_WRITES_WHOLE	250000
+#define AC_BIAS_WHOLE		36000
+/* The loop is stable only if it is slow beside the delay and the samples. */
+#define AC_PERIOD_TARGETS	8
+#define AC_PERIOD_SAMPLES	4
+#define AC_SHORTEST_PERIOD	(4 * AC_MSEC)
+#define AC_LAG_PERIODS		4
+/* The samples that set the first target. */
+#define AC_CALIBRATION		8
+/* A strike takes so many good samples to wear off, which is about a 99th centile. */
+#define AC_STRIKE		64
+#define AC_STRIKES_TO_END	(3 * AC_STRIKE)
+/* After so many samples, shielding has paid for another measurement. */
+#define AC_GOOD_RUN		512
+#define AC_BACKOFF_STEP		(250 * AC_MSEC)
+#define AC_MAX_BACKOFF		16
+#define AC_WEIGHT_SHIFT		20
 
-static void ac_tally_add(struct ac_tally *tally, u32 charge, u64 latency)
+/* The time in which an error is made good. */
+static u64 ac_period(const struct ac_pacer *pacer)
 {
-	tally->count++;
-	tally->charge += charge;
-	tally->latency += latency;
-	tally->longest = max(tally->longest, latency);
+	u64 period = max(AC_PERIOD_TARGETS * pacer->target,
+			 AC_PERIOD_SAMPLES * pacer->spacing);
+
+	return max(period, AC_SHORTEST_PERIOD);
 }
 
-static u64 ac_mean(const struct ac_tally *tally)
+/* The part of a period that one sample stands for. */
+static u64 ac_weight(const struct ac_pacer *pacer)
 {
-	return tally->count ? div64_u64(tally->latency, tally->count) : 0;
+	return div64_u64(pacer->spacing << AC_WEIGHT_SHIFT, ac_period(pacer));
 }
 
-static void ac_start_round(struct ac_pacer *pacer, u64 now)
+/* The stretch at which as much is given up as read_bias allows. */
+static u64 ac_slowest(u64 stretch, u32 bias)
 {
-	memset(&pacer->round, 0, sizeof(pacer->round));
-	pacer->round.start = now;
+	return div64_u64(stretch * AC_BIAS_WHOLE, AC_BIAS_WHOLE - bias * bias);
 }
 
-/* Idle time is left out, as it is from the schedule. */
-static u64 ac_round_unit(const struct ac_round *round, u64 length)
+u64 ac_pacer_lag_limit(const struct ac_pacer *pacer)
 {
-	length -= round->idle;
-	return min_t(u64, AC_MAX_UNIT,
-		     div64_u64(length << AC_UNIT_SHIFT, round->writes.charge));
+	return AC_LAG_PERIODS * ac_period(pacer);
 }
 
-void ac_pacer_wrote(struct ac_pacer *pacer, u64 now, u32 charge, bool more_wait,
-		    u32 bias)
+void ac_pacer_bulk_arrives(struct ac_pacer *pacer, bool none_flying, u64 now)
 {
-	u64 whole;
+	struct ac_round *round = &pacer->meter.latest;
 
-	if (!pacer->round.start)
-		ac_start_round(pacer, now);
-	if (pacer->idle_since) {
-		pacer->round.idle += now - pacer->idle_since;
-		pacer->idle_since = 0;
-	}
-	if (!ac_pacing(pacer, now)) {
-		pacer->lag_limit = 0;
+	/* A job earns no credit by staying away. */
+	if (pacer->due < now)
+		pacer->due = min(now, pacer->due + ac_less(now, pacer->last_sent));
+	if (none_flying)
+		round->idle += ac_less(now, max(pacer->last_served, round->start));
+}
+
+u64 ac_pacer_release(struct ac_pacer *pacer, u64 busy_until, u64 now)
+{
+	u64 busy = ac_less(busy_until, pacer->due);
+	u64 release = pacer->due + min(busy - busy / 8, ac_pacer_lag_limit(pacer));
+
+	if (release <= now)
+		return 0;
+	pacer->held = 1;
+	/* Space the wake-ups, so that a fast drive costs few timers. */
+	release = max(release, now + pacer->target / 4);
+	return min(release, pacer->until);
+}
+
+u64 ac_pacer_send(struct ac_pacer *pacer, enum ac_kind kind, u32 size,
+		  bool grouped, u64 now)
+{
+	u64 unit = pacer->meter.unit[kind] * (pacer->stretch >> 10) >> 20;
+	u64 cost = min(ac_time_for(size, unit), AC_PATIENCE);
+	u64 credit = grouped ? ac_pacer_lag_limit(pacer) : pacer->target + cost;
+
+	/* One that goes early, as at its deadline, is not made up for. */
+	if (pacer->due > now)
+		return 0;
+	pacer->due = max(pacer->due, ac_less(now, credit)) + cost;
+	pacer->last_sent = now;
+	return cost;
+}
+
+/* Begins with a pause in which the drive drains. */
+static void ac_shield(struct ac_pacer *pacer, u32 bias, u64 now)
+{
+	struct ac_meter *meter = &pacer->meter;
+	u64 all, reads, pause;
+
+	if (ac_meter_learn(meter, now))
+		pacer->open = 0;
+	pacer->open = max(pacer->open, ac_meter_peak(meter));
+
+	/* Reads in flight are part of the delay seen. Writes may be on top of it. */
+	all = ac_meter_cost(meter, pacer->flying);
+	reads = ac_time_for(pacer->flying[AC_SMALL_READ], meter->unit[AC_SMALL_READ]) +
+		ac_time_for(pacer->flying[AC_LARGE_READ], meter->unit[AC_LARGE_READ]);
+	pause = all - reads + max(pacer->open, reads);
+	pacer->due = now + min(pause, AC_LONGEST_DELAY);
+	pacer->resumed = pacer->due;
+	pacer->last_sample = pacer->due;
+	pacer->until = pacer->due + AC_PATIENCE;
+
+	pacer->shielding = 1;
+	pacer->stretch = ac_slowest(AC_FULL_SPEED, bias);
+	pacer->best = AC_FULL_SPEED;
+	pacer->target = pacer->open / 64;
+	pacer->samples = 0;
+	pacer->strikes = 0;
+}
+
+static void ac_unshield(struct ac_pacer *pacer, u64 now)
+{
+	u64 backoff = pacer->samples >= AC_GOOD_RUN ? 0 : pacer->backoff;
+
+	pacer->retry_at = now + backoff * AC_BACKOFF_STEP;
+	pacer->backoff = min_t(u64, 4 * backoff + 1, AC_MAX_BACKOFF);
+	pacer->shielding = 0;
+	ac_meter_restart(&pacer->meter, now);
+}
+
+void ac_pacer_served(struct ac_pacer *pacer, enum ac_kind kind, u32 size,
+		     u32 bias, u64 now)
+{
+	struct ac_meter *meter = &pacer->meter;
+	bool may_try;
+
+	if (pacer->shielding)
 		return;
-	}
-
-	whole = pacer->shield == AC_SHIELD_READS ? AC_READS_WHOLE :
-						   AC_SYNC_WRITES_WHOLE;
-	pacer->due += ac_time_for(charge, div64_u64(ac_assumed_unit(pacer) * whole,
-						    whole - bias * bias));
-	/* A writer earns no credit by staying away. */
-	if (!more_wait)
-		pacer->lag_limit = ac_less(now, pacer->due);
-	/* Except for what fits the buffer, which delays no sync write. */
-	if (!more_wait && pacer->shield == AC_SHIELD_SYNC_WRITES)
-		pacer->lag_limit = max(pacer->lag_limit, pacer->open_latency);
-}
-
-static void ac_open(struct ac_pacer *pacer, u64 now, u64 backoff)
-{
-	pacer->shield = AC_SHIELD_NOTHING;
-	pacer->measured = 0;
-	pacer->backoff = backoff;
-	pacer->retry_at = now + backoff * pacer->round_time;
-}
-
-/* Returns to the measured pace, and takes back what the probe lent. */
-static void ac_end_probe(struct ac_pacer *pacer, u64 now)
-{
-	pacer->due += div64_u64(min(now - pacer->round.start, pacer->round_time), 3);
-	pacer->rounds = 0;
-	pacer->backoff = 0;
-}
-
-/* Ends a probe at the first sign that it delays those who are shielded. */
-static bool ac_abort_probe(struct ac_pacer *pacer, const struct ac_tally *shielded,
-			   u64 latency, u64 now)
-{
-	u64 usual = pacer->last_latency *
-		    max_t(u64, shielded->count, AC_ROUND_SHIELDED);
-
-	if (latency <= pacer->last_longest + pacer->last_longest / 2 &&
-	    shielded->latency <= usual + usual / 2)
-		return false;
-	ac_end_probe(pacer, now);
-	ac_start_round(pacer, now);
-	return true;
-}
-
-/* Takes the drive's speed, and starts to pace once that has stopped falling. */
-static void ac_measure(struct ac_pacer *pacer, const struct ac_tally *shielded,
-		       u64 now, u32 bias)
-{
-	const struct ac_tally *writes = &pacer->round.writes;
-	enum ac_shield wanted = ac_pacer_wants(pacer, now);
-	u64 length = now - pacer->round.start;
-	u64 unit = ac_round_unit(&pacer->round, length);
-	u64 latency = ac_mean(shielded);
-	bool steady = pacer->measured && unit <= pacer->unit + pacer->unit / 8;
-
-	pacer->unit = unit;
-	pacer->round_time = length;
-	pacer->measured = 1;
-
-	if (!steady || !wanted || !bias || 2 * shielded->charge > writes->charge)
-		return;
-	if (now < pacer->retry_at && latency <= 2 * pacer->open_latency)
+	pacer->last_served = now;
+	if (!ac_meter_served(meter, kind, size, now))
 		return;
 
-	pacer->shield = wanted;
-	pacer->rounds = 0;
-	pacer->open_latency = latency;
-	pacer->quickest_read = latency;
-	pacer->quickest_write = ac_mean(writes);
-	/* The pause lets the drive work off what it has piled up. */
-	pacer->due = now + shielded->longest + ac_mean(writes);
-	pacer->lag_limit = 0;
+	may_try = now >= pacer->retry_at || ac_meter_peak(meter) >= 2 * pacer->open;
+	if (bias && may_try && ac_meter_trustworthy(meter, pacer->backoff, now))
+		ac_shield(pacer, bias, now);
+	else
+		ac_meter_advance(meter, now);
 }
 
-/* Decides after a paced round whether to go on. */
-static void ac_judge(struct ac_pacer *pacer, const struct ac_tally *shielded,
-		     u64 now)
+/* Notes an unshielded delay. The sensor is the kind that waits longest. */
+static void ac_sample(struct ac_pacer *pacer, enum ac_sensor sensor, u64 delay)
 {
-	u64 worthwhile = pacer->open_latency - pacer->open_latency / 4;
-	u64 latency = ac_mean(shielded);
+	struct ac_meter *meter = &pacer->meter;
 
-	if (ac_probing(pacer)) {
-		u64 unit = ac_round_unit(&pacer->round, now - pacer->round.start);
-
-		if (unit <= pacer->unit - div64_u64(pacer->unit, 6) ||
-		    latency <= pacer->last_latency)
-			ac_open(pacer, now, 0);
-		else
-			ac_end_probe(pacer, now);
-	} else if (pacer->rounds > 1 && latency > worthwhile &&
-		   pacer->last_latency > worthwhile) {
-		ac_open(pacer, now, min_t(u64, 4 * pacer->backoff + 1, AC_MAX_BACKOFF));
-	} else {
-		pacer->rounds++;
-		pacer->last_latency = latency;
-		pacer->last_longest = shielded->longest;
-	}
-}
-
-static void ac_try_end_round(struct ac_pacer *pacer, u64 now, u32 bias)
-{
-	static const struct ac_tally nobody;
-	const struct ac_round *round = &pacer->round;
-	enum ac_shield wanted = ac_pacer_wants(pacer, now);
-	const struct ac_tally *shielded = &nobody;
-	u64 length = now - round->start;
-	bool busy = round->idle <= length / 8;
-	u64 slowest;
-
-	if (wanted) {
-		shielded = wanted == AC_SHIELD_READS ? &round->reads :
-						       &round->sync_writes;
-		if (shielded->count < AC_ROUND_SHIELDED)
+	if (sensor != pacer->sensor) {
+		if (delay <= ac_meter_peak(meter))
 			return;
+		pacer->sensor = sensor;
+		meter->last.samples = 0;
+		meter->last.sum = 0;
+		meter->latest.samples = 0;
+		meter->latest.sum = 0;
 	}
-	if (pacer->shield && length < pacer->round_time)
-		return;
-	slowest = ac_mean(&round->writes);
-	slowest = max(slowest, ac_mean(shielded));
-	if (length <= AC_ROUND_LATENCIES * slowest)
-		return;
-
-	if (!pacer->shield) {
-		if (busy)
-			ac_measure(pacer, shielded, now, bias);
-		else
-			pacer->measured = 0;
-	} else if (pacer->shield != wanted || !bias) {
-		ac_open(pacer, now, 0);
-	} else if (busy) {
-		ac_judge(pacer, shielded, now);
-	}
-	ac_start_round(pacer, now);
+	meter->latest.samples++;
+	meter->latest.sum += delay;
+	meter->latest.peak = max(meter->latest.peak, delay);
 }
 
-void ac_pacer_read_done(struct ac_pacer *pacer, const struct ac_request *req,
-			u64 now)
+/* A request that began in the pause shows how full the drive was, or that it is empty. */
+static void ac_watch_pause(struct ac_pacer *pacer, enum ac_sensor sensor,
+			   u64 delay, u64 now)
 {
-	u64 latency = now - req->dispatched_at;
-
-	if (req->priority == AC_PRIORITY_IDLE)
+	pacer->open = max(pacer->open, delay);
+	if (sensor != pacer->sensor || delay > pacer->open / 8 ||
+	    ac_total(pacer->flying))
 		return;
-	ac_tally_add(&pacer->round.reads, req->charge, latency);
-	pacer->quickest_read = min(pacer->quickest_read, latency);
-	if (pacer->shield == AC_SHIELD_READS && ac_probing(pacer))
-		ac_abort_probe(pacer, &pacer->round.reads, latency, now);
+	pacer->resumed = min(pacer->resumed, now);
+	pacer->due = min(pacer->due, now);
+	pacer->last_sample = now;
+	pacer->until = now + AC_PATIENCE;
 }
 
-bool ac_pacer_write_done(struct ac_pacer *pacer, const struct ac_request *req,
-			 u64 now, bool none_left, u32 bias)
+/* Whether delays keep coming near what they were without shielding. */
+static bool ac_overfull(struct ac_pacer *pacer, u64 delay)
 {
-	struct ac_round *round = &pacer->round;
-	u64 latency = now - req->dispatched_at;
-	bool was_open = !pacer->shield;
+	if (delay > pacer->open * 5 / 8)
+		pacer->strikes += delay > pacer->open ? 2 * AC_STRIKE : AC_STRIKE;
+	else if (pacer->strikes)
+		pacer->strikes--;
+	return pacer->strikes >= AC_STRIKES_TO_END;
+}
 
-	ac_tally_add(&round->writes, req->charge, latency);
-	pacer->quickest_write = min(pacer->quickest_write, latency);
-	if (none_left)
-		pacer->idle_since = now;
+/* Keeps the target at a delay that the drive can reach. */
+static void ac_calibrate(struct ac_pacer *pacer, u64 delay, u32 bias, u64 now)
+{
+	u64 gap = min(ac_less(now, pacer->last_sample), AC_PATIENCE);
+	u64 target = pacer->target, weight, n;
 
-	if (req->class == AC_SYNC_WRITE && req->priority != AC_PRIORITY_IDLE) {
-		ac_tally_add(&round->sync_writes, req->charge, latency);
-		if (pacer->shield == AC_SHIELD_SYNC_WRITES && ac_probing(pacer) &&
-		    ac_abort_probe(pacer, &round->sync_writes, latency, now))
-			return false;
+	pacer->samples++;
+	n = min_t(u64, pacer->samples, AC_CALIBRATION);
+	pacer->spacing = div64_u64(pacer->spacing * (n - 1) + gap, n);
+	pacer->last_sample = now;
+	pacer->least = n == 1 ? delay : min(pacer->least, delay);
+
+	weight = ac_weight(pacer);
+	pacer->best -= ac_less(pacer->best, pacer->stretch) * weight >>
+		       (AC_WEIGHT_SHIFT + 3);
+	if (pacer->samples <= AC_CALIBRATION)
+		target = div64_u64(target * (n - 1) + delay + delay / 4, n);
+	else if (delay < max(target / 2, pacer->least + pacer->least / 4) &&
+		 pacer->stretch > ac_slowest(pacer->best, bias))
+		target += target * weight >> (AC_WEIGHT_SHIFT + 1);
+
+	target = min(target, pacer->open / 3);
+	pacer->target = max(target, pacer->open / 64) ?: 1;
+}
+
+/* Moves the schedule by the error at once, and the pace by it over time. */
+static void ac_steer(struct ac_pacer *pacer, u64 delay, u64 now)
+{
+	u64 period = ac_period(pacer), weight = ac_weight(pacer);
+	bool binding = pacer->held || pacer->due > now;
+
+	pacer->held = 0;
+	if (!binding || delay > pacer->target / 2)
+		pacer->until = now + AC_PATIENCE;
+
+	if (delay >= pacer->target) {
+		u64 shift = (delay - pacer->target) * weight >> AC_WEIGHT_SHIFT;
+
+		pacer->due += shift;
+		pacer->stretch += div64_u64(pacer->stretch * shift, 4 * period);
+	} else if (binding) {
+		u64 spare = (pacer->target - delay) * weight;
+		u64 calm = ac_less(now + AC_PATIENCE, pacer->until);
+		u64 step = div64_u64(spare, pacer->target) * (period + 2 * calm);
+
+		pacer->due = ac_less(pacer->due, spare >> AC_WEIGHT_SHIFT);
+		step = min(div64_u64(step, period), BIT_ULL(AC_WEIGHT_SHIFT + 4));
+		pacer->stretch -= pacer->stretch * step >> (AC_WEIGHT_SHIFT + 5);
 	}
+}
 
-	if (round->writes.count >= AC_ROUND_WRITES)
-		ac_try_end_round(pacer, now, bias);
-	return was_open && pacer->shield;
+static noinline void ac_watch_shielded(struct ac_pacer *pacer,
+				       enum ac_sensor sensor, u64 delay,
+				       u32 bias, u64 now)
+{
+	u64 limit = ac_slowest(AC_FULL_SPEED, bias);
+
+	if (ac_overfull(pacer, delay)) {
+		ac_unshield(pacer, now);
+	} else if (sensor == pacer->sensor) {
+		ac_calibrate(pacer, delay, bias, now);
+		ac_steer(pacer, delay, now);
+		if (pacer->stretch > limit + div64_u64(limit, 6))
+			ac_unshield(pacer, now);
+	}
+}
+
+void ac_pacer_watch(struct ac_pacer *pacer, enum ac_sensor sensor, u64 delay,
+		    u32 bias, u64 now)
+{
+	u64 began = now - delay;
+
+	delay = min(delay, AC_LONGEST_DELAY);
+	ac_pacer_notice(pacer, delay, now);
+	if (!pacer->shielding)
+		ac_sample(pacer, sensor, delay);
+	else if (began < pacer->resumed)
+		ac_watch_pause(pacer, sensor, delay, now);
+	else
+		ac_watch_shielded(pacer, sensor, delay, bias, now);
 }

@@ -1,99 +1,82 @@
 /* SPDX-License-Identifier: GPL-2.0-only */
 /*
- * The adaptive policy's pacer. It measures how fast the drive takes writes and,
- * while that shortens the latency of others, schedules them a little slower.
+ * The adaptive policy's pacer. It schedules bulk requests so that the delay of
+ * watched ones stays at a target.
  */
 #ifndef AC_PACER_H
 #define AC_PACER_H
 
-#include "ac_request.h"
+#include "ac_meter.h"
 
-/* A unit is the nanoseconds that 1 << AC_UNIT_SHIFT sectors take. */
-#define AC_UNIT_SHIFT	10
-/* Rounds between probes: few enough slow reads to stay out of the 99th centile. */
-#define AC_PROBE_ROUND	24
+/* How long the pacer goes on without a sign that it is needed. */
+#define AC_PATIENCE		(1000 * AC_MSEC)
+/* Keeps the products of delays within 64 bits. */
+#define AC_LONGEST_DELAY	(8 * AC_PATIENCE)
+/* The stretch at which requests cost what was measured. */
+#define AC_FULL_SPEED		BIT_ULL(30)
 
-/* For whose sake writes are paced. */
-enum ac_shield { AC_SHIELD_NOTHING, AC_SHIELD_READS, AC_SHIELD_SYNC_WRITES };
-
-struct ac_tally {
-	u64 count;
-	u64 charge;
-	u64 latency;
-	u64 longest;
-};
-
-/* The stretch of completions from which the pacer learns at one time. */
-struct ac_round {
-	u64 start;
-	u64 idle;
-	struct ac_tally reads;
-	struct ac_tally writes;
-	struct ac_tally sync_writes;
-};
+/* The kinds of request whose delay is watched. */
+enum ac_sensor { AC_READ_SENSOR, AC_WRITE_SENSOR, AC_FLUSH_SENSOR };
 
 /* A snapshot holds this word by word, so it is all u64 and keeps its order. */
 struct ac_pacer {
-	u64 reads_until;
-	u64 sync_until;
-	u64 idle_since;
-	struct ac_round round;
-
-	u64 unit;
-	u64 measured;		/* 1 if unit is from the round before this one */
+	u64 until;		/* when it stops, unless a watched request comes */
+	u64 last_sent;
+	u64 last_served;
+	u64 sensor;
+	struct ac_meter meter;
+	u64 open;		/* the longest delay without shielding */
+	u64 backoff;
 	u64 retry_at;
-	u64 backoff;		/* in rounds */
 
-	u64 shield;
-	u64 rounds;		/* since pacing began, or the last probe */
-	u64 round_time;
-	u64 open_latency;	/* of those shielded, before pacing began */
-	u64 last_latency;
-	u64 last_longest;
-	u64 quickest_read;
-	u64 quickest_write;
-	u64 due;		/* when the next write is on schedule */
-	u64 lag_limit;		/* how far behind that it may be counted */
+	u64 shielding;
+	u64 held;		/* 1 if it has held a request since the last sample */
+	u64 due;		/* when the next bulk request is on schedule */
+	u64 resumed;		/* when the opening pause ends */
+	u64 stretch;
+	u64 best;		/* the least stretch that has lasted */
+	u64 target;
+	u64 least;
+	u64 samples;
+	u64 strikes;
+	u64 last_sample;
+	u64 spacing;
+
+	/* Bulk sectors in flight. A snapshot's requests give these. */
+	u64 flying[AC_KINDS];
 };
 
-static inline u64 ac_time_for(u64 sectors, u64 unit)
-{
-	return sectors * unit >> AC_UNIT_SHIFT;
-}
-
-static inline u64 ac_less(u64 a, u64 b)
-{
-	return a > b ? a - b : 0;
-}
-
-static inline enum ac_shield ac_pacer_wants(const struct ac_pacer *pacer, u64 now)
-{
-	if (now < pacer->reads_until)
-		return AC_SHIELD_READS;
-	return now < pacer->sync_until ? AC_SHIELD_SYNC_WRITES : AC_SHIELD_NOTHING;
-}
+#define AC_PACER_WORDS	(offsetof(struct ac_pacer, flying) / sizeof(u64))
 
 static inline bool ac_pacing(const struct ac_pacer *pacer, u64 now)
 {
-	return pacer->shield && pacer->shield == ac_pacer_wants(pacer, now);
+	return pacer->shielding && now < pacer->until;
 }
 
-static inline bool ac_probing(const struct ac_pacer *pacer)
+/* A watched request starts, or has taken so long. */
+static inline void ac_pacer_notice(struct ac_pacer *pacer, u64 delay, u64 now)
 {
-	return pacer->shield && pacer->rounds == AC_PROBE_ROUND;
+	if (unlikely(now >= pacer->until)) {
+		if (pacer->shielding)
+			pacer->backoff = 0;
+		pacer->shielding = 0;
+		ac_meter_restart(&pacer->meter, now);
+	}
+	if (!pacer->shielding)
+		pacer->until = max(pacer->until, now + AC_PATIENCE + 2 * delay);
 }
 
-static inline u64 ac_assumed_unit(const struct ac_pacer *pacer)
-{
-	return pacer->unit - (ac_probing(pacer) ? pacer->unit / 4 : 0);
-}
-
-void ac_pacer_wrote(struct ac_pacer *pacer, u64 now, u32 charge, bool more_wait,
-		    u32 bias);
-void ac_pacer_read_done(struct ac_pacer *pacer, const struct ac_request *req,
-			u64 now);
-/* Returns whether pacing has just begun. */
-bool ac_pacer_write_done(struct ac_pacer *pacer, const struct ac_request *req,
-			 u64 now, bool none_left, u32 bias);
+/* How far behind their schedule requests may fall while their groups are busy. */
+u64 ac_pacer_lag_limit(const struct ac_pacer *pacer);
+/* These three are for while now < until. */
+void ac_pacer_bulk_arrives(struct ac_pacer *pacer, bool none_flying, u64 now);
+u64 ac_pacer_release(struct ac_pacer *pacer, u64 busy_until, u64 now);
+void ac_pacer_served(struct ac_pacer *pacer, enum ac_kind kind, u32 size,
+		     u32 bias, u64 now);
+/* For while it is pacing. Returns the request's time on the schedule. */
+u64 ac_pacer_send(struct ac_pacer *pacer, enum ac_kind kind, u32 size,
+		  bool grouped, u64 now);
+void ac_pacer_watch(struct ac_pacer *pacer, enum ac_sensor sensor, u64 delay,
+		    u32 bias, u64 now);
 
 #endif /* AC_PACER_H */

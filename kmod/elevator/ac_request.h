@@ -26,7 +26,8 @@ struct ac_request {
 	};
 	u32 id;
 	u32 sectors;
-	u32 charge;
+	u32 flow;
+	u32 charge;			/* the policy's own; 0 if it has not booked it */
 	u8 flags;
 	u8 priority;
 	u8 class;
@@ -46,6 +47,11 @@ struct ac_fifos {
 static inline enum ac_direction ac_direction_of(enum ac_class class)
 {
 	return class >= AC_SYNC_WRITE ? AC_WRITE : AC_READ;
+}
+
+static inline u64 ac_less(u64 a, u64 b)
+{
+	return a > b ? a - b : 0;
 }
 
 static inline void ac_fifos_init(struct ac_fifos *fifos)

@@ -109,25 +109,34 @@ static int ac_print_counters(const struct ac_disk *ad, char *page)
 			  ad->core.queued, ad->core.in_flight);
 }
 
+/* Goes by large requests, or by small ones until a large one has been measured. */
+static u64 ac_bytes_per_second(const struct ac_meter *meter, enum ac_kind small)
+{
+	u64 unit = meter->unit[small + 1] ?: meter->unit[small];
+
+	return unit ? div64_u64((u64)NSEC_PER_SEC << (AC_UNIT_SHIFT + SECTOR_SHIFT), unit) : 0;
+}
+
 static int ac_print_limits(const struct ac_disk *ad, char *page)
 {
 	const struct ac_pacer *pacer = &ad->core.adaptive.pacer;
-	u64 now = ktime_get_ns();
 	bool pacing;
 
 	if (ac_is_paper(&ad->core))
 		return 0;
 
-	pacing = ac_pacing(pacer, now);
+	pacing = ac_pacing(pacer, ktime_get_ns());
 	return sysfs_emit(page,
 			  "pacing_for_reads %d\npacing_for_sync_writes %d\n"
 			  "write_bytes_per_s %llu\nunpaced_latency_ns %llu\n"
-			  "paced_latency_ns %llu\n",
-			  pacing && pacer->shield == AC_SHIELD_READS,
-			  pacing && pacer->shield == AC_SHIELD_SYNC_WRITES,
-			  pacer->unit ? div64_u64((u64)NSEC_PER_SEC << (AC_UNIT_SHIFT + SECTOR_SHIFT),
-						  pacer->unit) : 0,
-			  pacer->open_latency, pacer->last_latency);
+			  "paced_latency_ns %llu\nread_bytes_per_s %llu\n"
+			  "pace_percent %llu\n",
+			  pacing && pacer->sensor == AC_READ_SENSOR,
+			  pacing && pacer->sensor != AC_READ_SENSOR,
+			  ac_bytes_per_second(&pacer->meter, AC_SMALL_WRITE),
+			  pacer->open, pacer->target,
+			  ac_bytes_per_second(&pacer->meter, AC_SMALL_READ),
+			  pacing ? div64_u64(100 * AC_FULL_SPEED, pacer->stretch) : 0);
 }
 
 static int ac_print_matrix(const struct ac_core *core, enum ac_direction dir,

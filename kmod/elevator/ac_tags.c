@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0-only
-/* Scheduler tags: an entry for each, and some kept free for sync reads. */
+/* Scheduler tags: an entry for each, and some kept free for light requests. */
 #include <linux/sbitmap.h>
 #include <linux/slab.h>
 
@@ -45,13 +45,19 @@ static unsigned int ac_three_quarters(unsigned int depth)
  * shared tags only after it. So all that is read here is the tags themselves,
  * and only when a request is allocated.
  */
-static unsigned int ac_shallow_depth(const struct ac_disk *ad)
+static unsigned int ac_full_depth(const struct ac_disk *ad)
 {
 	const struct sbitmap *tags = ad->tags;
 
-	if (ac_shallow_is_per_word)
-		return ac_three_quarters(min(tags->depth, 1U << tags->shift));
-	return ac_async_depth(ad->queue, ac_three_quarters(tags->depth));
+	return ac_shallow_is_per_word ? min(tags->depth, 1U << tags->shift) :
+					tags->depth;
+}
+
+static unsigned int ac_shallow_depth(const struct ac_disk *ad)
+{
+	unsigned int depth = ac_three_quarters(ac_full_depth(ad));
+
+	return ac_shallow_is_per_word ? depth : ac_async_depth(ad->queue, depth);
 }
 
 static void ac_adopt_tags(struct ac_disk *ad)
@@ -117,15 +123,35 @@ void ac_depth_updated(ac_depth_arg_t *arg)
 	ac_adopt_tags(ad);
 }
 
+/* Only a hint, so it is read without the lock. */
+static bool ac_caller_is_heavy(const struct ac_disk *ad, blk_opf_t opf)
+{
+	const struct ac_flows *flows = &ad->core.adaptive.flows;
+	u32 slot = data_race(ac_flow_find(flows, ac_current_flow(opf, UINT_MAX)));
+
+	return slot < AC_FLOW_SLOTS && data_race(ac_flow_heavy(flows, slot));
+}
+
 void ac_limit_depth(blk_opf_t opf, struct blk_mq_alloc_data *data)
 {
+	struct ac_disk *ad = ac_disk_of(data->q);
+	bool sync_read = !op_is_write(opf) && !(opf & REQ_RAHEAD);
+	bool adaptive, favoured;
 	unsigned int depth;
 
-	if (!op_is_write(opf) && !(opf & REQ_RAHEAD))
+	/* While nothing waits, tags come back as fast as the drive works. */
+	if (sync_read && !READ_ONCE(ad->core.queued))
 		return;
-	depth = ac_shallow_depth(ac_disk_of(data->q));
-	/* Held writeback must not keep sync writes from being queued either. */
+	adaptive = data_race(!ac_is_paper(&ad->core));
+	favoured = adaptive && ((opf & AC_REQ_URGENT) || !ac_caller_is_heavy(ad, opf));
+	if (sync_read && (favoured || !adaptive))
+		return;
+
+	depth = ac_shallow_depth(ad);
+	/* Held bulk work must not keep light requests from being queued. */
 	if (op_is_write(opf) && !op_is_sync(opf))
-		depth = ac_three_quarters(depth);
+		depth = favoured ? depth : ac_three_quarters(depth);
+	else if (favoured)
+		depth = (depth + ac_full_depth(ad)) / 2;
 	data->shallow_depth = depth;
 }

@@ -18,21 +18,17 @@ static void ac_emit(void *disk, struct ac_event *event)
 
 /* For INSERT, GROW and MERGE. */
 void ac_trace_request(struct ac_disk *ad, enum ac_event_kind kind,
-		      const struct ac_request *req, u32 other)
+		      const struct ac_request *req, u32 other, u8 flags)
 {
-	struct ac_event event = {
+	ac_emit(ad, &(struct ac_event){
 		.kind = kind,
 		.id = req->id,
 		.other = other,
 		.sector = req->sector,
 		.sectors = req->sectors,
-	};
-
-	if (kind == AC_EVENT_INSERT) {
-		event.flags = req->flags;
-		event.priority = req->priority;
-	}
-	ac_emit(ad, &event);
+		.flags = flags,
+		.priority = kind == AC_EVENT_INSERT ? req->priority : 0,
+	});
 }
 
 void ac_trace_value(struct ac_disk *ad, enum ac_event_kind kind, u32 id,
@@ -46,15 +42,22 @@ void ac_trace_value(struct ac_disk *ad, enum ac_event_kind kind, u32 id,
 	});
 }
 
+/* The elevator's sysfs lock keeps out other snapshots, and changes of settings. */
 void ac_trace_snapshot(struct ac_disk *ad)
 {
-	unsigned long flags;
+	bool ended;
 
+	might_sleep();
 	if (!trace_ac_event_enabled())
 		return;
 
-	spin_lock_irqsave(&ad->lock, flags);
-	ac_tick(ad, ktime_get_ns());
-	ac_core_snapshot(&ad->core, ac_emit, ad);
-	spin_unlock_irqrestore(&ad->lock, flags);
+	do {
+		spin_lock_irq(&ad->lock);
+		ac_tick(ad, ktime_get_ns());
+		if (!ac_in_snapshot(&ad->core))
+			ac_snapshot_begin(&ad->core, ac_emit, ad);
+		ended = ac_snapshot_step(&ad->core, ac_emit, ad);
+		spin_unlock_irq(&ad->lock);
+		cond_resched();
+	} while (!ended);
 }

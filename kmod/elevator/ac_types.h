@@ -24,7 +24,7 @@
 
 typedef uint8_t u8;
 typedef uint32_t u32;
-typedef uint64_t u64;
+typedef unsigned long long u64;
 
 static inline u64 div64_u64(u64 dividend, u64 divisor)
 {
@@ -35,6 +35,7 @@ static inline u64 div64_u64(u64 dividend, u64 divisor)
 #define __always_inline	inline
 #endif
 #define noinline
+#define unlikely(test)	(test)
 #define BIT_ULL(n)	(1ULL << (n))
 #define __ffs64(word)	((unsigned int)__builtin_ctzll(word))
 #define min(a, b)	((a) < (b) ? (a) : (b))

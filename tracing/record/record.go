@@ -10,6 +10,7 @@ import (
 	"math/bits"
 	"os"
 	"runtime"
+	"strconv"
 	"strings"
 	"time"
 
@@ -135,13 +136,19 @@ func begin(d disk.Disk, watchesAC bool) (tracefile.Header, error) {
 			err = d.Snapshot()
 		}
 		if err == nil {
-			version, _ := os.ReadFile("/sys/module/ac_iosched/version") // only informative
-			h.Spec, h.Module = &s, strings.TrimSpace(string(version))
+			h.Spec, h.Module = &s, moduleAttr("version")
+			h.Revision, _ = strconv.Atoi(moduleAttr("parameters/rules_revision"))
 			return h, nil
 		}
 		time.Sleep(pollInterval)
 	}
 	return h, err
+}
+
+// moduleAttr returns "" for a file that the module does not have.
+func moduleAttr(name string) string {
+	text, _ := os.ReadFile("/sys/module/ac_iosched/" + name)
+	return strings.TrimSpace(string(text))
 }
 
 // tee stores the events that pass through it.

@@ -18,9 +18,11 @@ type Header struct {
 	// Scheduler is the one that the disk had when recording began.
 	Scheduler string `json:"scheduler"`
 	// Spec and Module, the build ID, are set if that was ac.
-	Spec    *spec.Spec `json:"spec,omitempty"`
-	Module  string     `json:"module,omitempty"`
-	Started time.Time  `json:"started"`
+	Spec   *spec.Spec `json:"spec,omitempty"`
+	Module string     `json:"module,omitempty"`
+	// Revision numbers the rules that ac followed. If it is absent, they are the first.
+	Revision int       `json:"rules_revision,omitempty"`
+	Started  time.Time `json:"started"`
 }
 
 // Disk describes the disk that was traced.

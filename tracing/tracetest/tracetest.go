@@ -25,7 +25,7 @@ const (
 // Header returns the header of a disk under ac.
 func Header(s spec.Spec) tracefile.Header {
 	return tracefile.Header{
-		Kernel: "6.12.0", Scheduler: "ac", Spec: &s,
+		Kernel: "6.12.0", Scheduler: "ac", Spec: &s, Revision: model.Revision,
 		Disk: tracefile.Disk{Name: "sda", Sectors: sectors, HardwareQueues: 1},
 	}
 }

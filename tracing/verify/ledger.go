@@ -56,6 +56,9 @@ var (
 	refused   = among(bounced, inherited)
 )
 
+// recordedFlags are those that the block layer's events carry too.
+const recordedFlags = model.FlagWrite | model.FlagSync | model.FlagReadAhead | model.FlagNoData
+
 type account struct {
 	state state
 	// special requests may bypass ac, and complete a second time.
@@ -251,6 +254,8 @@ func (l *ledger) load(step *model.Event) {
 		*l.requests.At(step.ID) = account{state: queued, sector: step.Sector, sectors: step.Sectors}
 	case step.Kind == model.KindInFlight:
 		*l.requests.At(step.ID) = account{state: inherited, special: step.Class.IsWrite(), changed: step.Now}
+	case step.Kind == model.KindComplete || step.Kind == model.KindRequeue:
+		*l.requests.At(step.ID) = account{}
 	case step.Kind == model.KindSnapshotEnd:
 		l.loading, l.active = false, true
 	}
@@ -270,7 +275,7 @@ func (l *ledger) insert(step *model.Event) error {
 	if err != nil {
 		return err
 	}
-	if flags := step.Flags &^ model.FlagAtHead; flags != r.flags || step.Sector != r.sector || step.Sectors != r.sectors {
+	if flags := step.Flags & recordedFlags; flags != r.flags || step.Sector != r.sector || step.Sectors != r.sectors {
 		return fmt.Errorf("ac took request %d as %d+%d with flags %#02x, but the block layer has %d+%d with flags %#02x",
 			step.ID, step.Sector, step.Sectors, uint8(flags), r.sector, r.sectors, uint8(r.flags))
 	}

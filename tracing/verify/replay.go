@@ -6,6 +6,7 @@ import (
 
 	"ac-iosched/gen/model"
 	"ac-iosched/gen/spec"
+	"ac-iosched/internal/snapshot"
 	"ac-iosched/tracing/conflict"
 	"ac-iosched/tracing/tracefile"
 )
@@ -20,10 +21,11 @@ type replay struct {
 
 	// model is nil until a snapshot gives it a state, and again after a gap.
 	model    *model.Scheduler
-	snapshot []model.Event // the one that is arriving
+	arriving snapshot.Assembler
 	nextSeq  uint64
 	skipped  uint64
-	unknown  model.Kind
+	// unknown says what a newer module has reported.
+	unknown string
 
 	// A decision changes the model. To show the state before a wrong one, the
 	// steps since the last checkpoint are replayed.
@@ -38,33 +40,44 @@ type replay struct {
 }
 
 func (r *replay) overfull() bool {
-	return len(r.snapshot) > tracefile.MaxRequests || r.waits.arrivals.Overfull()
+	return r.arriving.Len() > tracefile.MaxRequests || r.waits.arrivals.Overfull()
 }
 
 func (r *replay) add(e *model.Event) *Divergence {
-	if r.model != nil || len(r.snapshot) > 0 {
+	if r.model != nil || r.arriving.Len() > 0 {
 		if e.Seq < r.nextSeq && e.Kind != model.KindSnapshotBegin {
 			return mismatch("ac's event %d came where %d was due", e.Seq, r.nextSeq)
 		}
 		if e.Seq != r.nextSeq {
 			// A lower number is a new start whose predecessor's exit was lost.
 			r.skipped = min(r.skipped+min(max(e.Seq, r.nextSeq+1)-r.nextSeq, maxLost), maxLost)
-			r.model, r.snapshot = nil, r.snapshot[:0]
+			r.loseTrack()
 		}
 	}
 	r.nextSeq = e.Seq + 1
 
 	switch {
-	case e.Kind > model.KindExit:
-		r.unknown, r.model, r.snapshot = e.Kind, nil, r.snapshot[:0]
-	case len(r.snapshot) > 0 || e.Kind == model.KindSnapshotBegin:
-		r.snapshot = append(r.snapshot, *e)
-		if e.Kind == model.KindSnapshotEnd {
-			snapshot := r.snapshot
-			r.snapshot = r.snapshot[:0]
-			return r.takeSnapshot(snapshot)
-		}
-	case r.model != nil:
+	case e.Kind > model.KindFlush:
+		r.unknown = fmt.Sprintf("reports events of kind %d", e.Kind)
+	case e.Kind == model.KindSnapshotBegin && e.Value > model.Revision:
+		r.unknown = fmt.Sprintf("follows revision %d of the rules", e.Value)
+	default:
+		return r.follow(e)
+	}
+	r.loseTrack()
+	return nil
+}
+
+func (r *replay) loseTrack() {
+	r.model = nil
+	r.arriving.Reset()
+}
+
+func (r *replay) follow(e *model.Event) *Divergence {
+	switch whole, isRecord := r.arriving.Add(e); {
+	case whole != nil:
+		return r.takeSnapshot(whole)
+	case !isRecord && r.model != nil:
 		return r.step(e)
 	}
 	return nil
@@ -141,6 +154,7 @@ func (r *replay) step(e *model.Event) *Divergence {
 		}
 		r.model = nil
 		return nil
+	case model.KindFlush:
 	default:
 		r.active = e.Now
 	}
@@ -219,8 +233,8 @@ func (r *replay) settingsChanged() *Divergence {
 
 // finish accounts for the requests that still wait, and returns its doubts.
 func (r *replay) finish(end model.Time, whole bool) []string {
-	if r.unknown != 0 {
-		return []string{fmt.Sprintf("the module reports events of kind %d: use the actool that built it", r.unknown)}
+	if r.unknown != "" {
+		return []string{fmt.Sprintf("the module %s: use the actool that built it", r.unknown)}
 	}
 	if r.model == nil || !whole {
 		return nil

@@ -86,6 +86,42 @@ func TestFaultlessTracesPass(t *testing.T) {
 	}
 }
 
+func TestRequestsComeAndGoDuringASnapshot(t *testing.T) {
+	es := faultless(200)
+	begin, end := es.find(tracefile.AC, model.KindComplete, 20)+1, es.find(tracefile.AC, model.KindComplete, 30)+1
+	sched := model.New(paper, tracetest.Header(paper).Disk.Sectors)
+	snapshotAfter := func(past events) (records events) {
+		for _, e := range past {
+			if e.Kind == tracefile.AC {
+				_, err := sched.Apply(e.Step)
+				require.NoError(t, err)
+			}
+		}
+		for _, step := range sched.Snapshot() {
+			records = append(records, tracefile.Event{Kind: tracefile.AC, Time: step.Now, Step: step})
+		}
+		return records
+	}
+	early := snapshotAfter(es[es.find(tracefile.Insert, 0, 1):begin])
+	early = early[:early.find(tracefile.AC, model.KindState, 1)]
+	late := slices.DeleteFunc(snapshotAfter(es[begin:end])[1+model.Settings:], func(e tracefile.Event) bool {
+		return slices.ContainsFunc(early, func(told tracefile.Event) bool { told.Step.Now = e.Time; return told.Step == e.Step })
+	})
+
+	for snapshots, start := range []int{begin, 0} {
+		trace, seq := slices.Concat(es[start:begin], early, es[begin:end], late, es[end:]), uint64(0)
+		for i := range trace {
+			if trace[i].Kind == tracefile.AC {
+				trace[i].Step.Seq = seq
+				seq++
+			}
+		}
+		r := trace.check(t, verify.Options{})
+		assert.Equal(t, verify.Pass, r.Verdict, r.Reasons)
+		assert.Equal(t, uint64(1+snapshots), r.Model.Snapshots)
+	}
+}
+
 func TestNoEventCanBeDroppedOrDoubledUnnoticed(t *testing.T) {
 	es := faultless(60)
 	// The first use of an ID is given the benefit of the doubt, and the end may be cut anywhere.
@@ -172,13 +208,16 @@ func TestInconclusive(t *testing.T) {
 	lost := tracefile.Event{Kind: tracefile.Lost, Count: 3}
 	issue := es.find(tracefile.Issue, 0, 5)
 	newer := faultless(50)
-	newer[newer.find(tracefile.AC, model.KindComplete, 50)].Step.Kind = model.KindExit + 1
+	newer[newer.find(tracefile.AC, model.KindComplete, 50)].Step.Kind = model.KindFlush + 1
+	laterRules := faultless(50)
+	laterRules[0].Step.Value = model.Revision + 1
 	for want, es := range map[string]events{
 		"3 events were lost":         slices.Concat(es[:issue], es[issue+1:len(es)-1], events{lost}, es[len(es)-1:]),
 		"ac dispatched nothing":      faultless(0),
 		"was in the device for":      stopAt(es, issue+1),
 		"ac has stalled":             stopAt(es, es.find(tracefile.AC, model.KindDispatch, 1)),
 		"use the actool that built":  newer,
+		"revision 3 of the rules":    laterRules,
 		"followed to its completion": es[:es.find(tracefile.Complete, 0, 1)],
 	} {
 		r := es.check(t, verify.Options{})

@@ -7,6 +7,9 @@
  *   SET		the same, with value 1 if the core takes the value
  *   SNAPSHOT_BEGIN	the snapshot, then the cells of both matrices
  *   EXIT		the same
+ *
+ * A SNAPSHOT_BEGIN whose other is 1 only begins a snapshot. Each SNAPSHOT_END
+ * then takes one step of it, if one is left, and is answered by an empty event.
  */
 #include <assert.h>
 #include <stdio.h>
@@ -51,6 +54,7 @@ static void insert(const struct ac_event *e)
 	req->sectors = e->sectors;
 	req->flags = e->flags;
 	req->priority = e->priority;
+	req->flow = e->other;
 	requests[e->id] = req;
 	ac_core_insert(core, req, e->now);
 }
@@ -63,6 +67,18 @@ static bool dispatch(const struct ac_event *e)
 	decision.id = req ? req->id : AC_NO_REQUEST;
 	reply(NULL, &decision);
 	return decision.id == e->id;
+}
+
+static void merge(const struct ac_event *e)
+{
+	bool absorbs = e->kind == AC_EVENT_MERGE;
+
+	ac_core_merge(core, requests[e->id], absorbs ? requests[e->other] : NULL,
+		      e->sector, e->sectors);
+	if (absorbs)
+		forget(e->other);
+	if (e->flags)
+		ac_core_promote(core, requests[e->id], e->flags, e->now);
 }
 
 static void set(const struct ac_event *e)
@@ -82,7 +98,9 @@ static void snapshot(void)
 	assert(stats->inserted == stats->dispatched + stats->merged + core->queued);
 	assert(stats->dispatched == stats->completed + stats->requeued + core->in_flight);
 
-	ac_core_snapshot(core, reply, NULL);
+	ac_snapshot_begin(core, reply, NULL);
+	while (!ac_snapshot_step(core, reply, NULL))
+		;
 	for (u32 dir = 0; dir < AC_DIRECTIONS; dir++)
 		for (u32 group = 0; group < core->groups; group++)
 			reply(NULL, &(struct ac_event){
@@ -104,26 +122,38 @@ static bool apply(const struct ac_event *e)
 		return dispatch(e);
 	case AC_EVENT_GROW:
 	case AC_EVENT_MERGE:
-		requests[e->id]->sector = e->sector;
-		requests[e->id]->sectors = e->sectors;
-		if (e->kind == AC_EVENT_MERGE) {
-			ac_core_merge(core, requests[e->id], requests[e->other]);
-			forget(e->other);
-		}
+		merge(e);
 		break;
 	case AC_EVENT_COMPLETE:
-		ac_core_complete(core, requests[e->id], e->now);
+		if (e->other)
+			ac_core_fail(core, requests[e->id]);
+		else
+			ac_core_complete(core, requests[e->id], e->now);
 		forget(e->id);
 		break;
 	case AC_EVENT_REQUEUE:
 		ac_core_requeue(core, requests[e->id]);
 		forget(e->id);
 		break;
+	case AC_EVENT_RELEASE:
+		ac_core_release(core);
+		break;
+	case AC_EVENT_FLUSH:
+		ac_core_flushed(core, e->value, e->now);
+		break;
 	case AC_EVENT_SET:
 		set(e);
 		break;
 	case AC_EVENT_SNAPSHOT_BEGIN:
-		snapshot();
+		if (e->other)
+			ac_snapshot_begin(core, reply, NULL);
+		else
+			snapshot();
+		break;
+	case AC_EVENT_SNAPSHOT_END:
+		if (ac_in_snapshot(core))
+			ac_snapshot_step(core, reply, NULL);
+		reply(NULL, &(struct ac_event){});
 		break;
 	default:
 		abort();

@@ -1,4 +1,4 @@
-package model
+package rev1
 
 import "ac-iosched/gen/spec"
 
@@ -16,8 +16,8 @@ const (
 	never = ^Time(0)
 )
 
-func costOf(r *request) uint32 {
-	if r.Flags&FlagNoData != 0 {
+func costOf(r *Request) uint32 {
+	if r.NoData {
 		return 1
 	}
 	return min(max(r.Sectors, 1), maxCost)
@@ -31,12 +31,20 @@ type span struct {
 	share                uint64
 }
 
-func spanOf(r *request, geometry Geometry) span {
-	charge := uint64(r.charge)
-	s := span{first: r.group, count: 1, groups: geometry.Groups(), share: charge}
-	if geometry.mapping == spec.Striped {
-		stripes := (r.Sector%geometry.unit + charge + geometry.unit - 1) / geometry.unit
-		s.count = int(min(stripes, geometry.groups))
+func (a *Adaptive) groups() int {
+	if a.spec.Mapping == spec.None {
+		return 1
+	}
+	return a.spec.Channels
+}
+
+func (a *Adaptive) spanOf(r *Request) span {
+	charge := uint64(r.Charge)
+	s := span{first: r.Group, count: 1, groups: a.groups(), share: charge}
+	if a.spec.Mapping == spec.Striped {
+		stripe := uint64(a.spec.Stripe / spec.SectorSize)
+		stripes := (r.Sector%stripe + charge + stripe - 1) / stripe
+		s.count = int(min(stripes, uint64(s.groups)))
 		s.share = charge / uint64(s.count)
 	}
 	return s
