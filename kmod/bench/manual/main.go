@@ -4,15 +4,11 @@ package main
 import (
 	"fmt"
 	"os"
-	"regexp"
-	"strings"
 
 	"ac-iosched/gen/safefile"
+	"ac-iosched/internal/doctable"
 	"ac-iosched/kmod/bench"
 )
-
-// block is a marker that names a table, what stands there now, and the closing marker.
-var block = regexp.MustCompile(`(?s)<!-- table: ([a-z-]+) -->\n.*?<!-- end -->`)
 
 func main() {
 	if len(os.Args) != 3 {
@@ -38,30 +34,15 @@ func render(resultsPath, pagePath string) (string, error) {
 	if err != nil {
 		return "", err
 	}
-	text := block.ReplaceAllStringFunc(string(page), func(old string) string {
-		name := block.FindStringSubmatch(old)[1]
-		contents, known := blocks[name]
-		if !known {
-			err = fmt.Errorf("%s: no table is called %q", pagePath, name)
-			return old
+	text := string(page)
+	for name, contents := range blocks {
+		if text, err = doctable.Replace(text, name, contents(report)); err != nil {
+			return "", fmt.Errorf("%s: %w", pagePath, err)
 		}
-		return fmt.Sprintf("<!-- table: %s -->\n%s<!-- end -->", name, contents(report))
-	})
-	return text, err
+	}
+	return text, nil
 }
 
 func markdown(t bench.Table) string {
-	rule := make([]string, len(t.Header))
-	for i := range rule {
-		rule[i] = "--:"
-		if i < t.Labels {
-			rule[i] = "---"
-		}
-	}
-	var text strings.Builder
-	text.WriteString(t.Title + ":\n\n")
-	for _, row := range append([][]string{t.Header, rule}, t.Rows...) {
-		text.WriteString("| " + strings.Join(row, " | ") + " |\n")
-	}
-	return text.String() + "\n"
+	return t.Title + ":\n\n" + doctable.Markdown(t.Labels, append([][]string{t.Header}, t.Rows...))
 }

@@ -2,6 +2,7 @@ package main
 
 import (
 	"os"
+	"strings"
 	"testing"
 
 	"github.com/stretchr/testify/require"
@@ -14,5 +15,5 @@ func TestThePageShowsTheSavedResults(t *testing.T) {
 	got, err := os.ReadFile(page)
 	require.NoError(t, err)
 	require.Equal(t, want, string(got), "run 'make bench-docs'")
-	require.Len(t, block.FindAllString(want, -1), len(blocks), "a table is missing from the page")
+	require.Equal(t, len(blocks), strings.Count(want, "<!-- table: "), "the page has a table that nothing rewrites")
 }
