@@ -32,7 +32,7 @@ SLOW_SUITE_TAGS := install,picture,stress
 lint: build deps $(GOLANGCI_LINT)
 	go vet -tags $(SLOW_SUITE_TAGS) ./...
 	$(GOLANGCI_LINT) run --build-tags $(SLOW_SUITE_TAGS)
-	shellcheck .ci/run $$(find cmd gen kmod scripts tracing -name '*.sh')
+	shellcheck .ci/run $$(find cmd gen internal kmod scripts tracing -name '*.sh')
 	scripts/sparse.sh
 	scripts/check-generated.sh
 
@@ -49,6 +49,12 @@ bench: build kernels
 
 bench-docs:
 	go run ./kmod/bench/manual docs/benchmarks.json docs/benchmarks.md
+
+# For example: make bench-programs SCHEDULERS=ac PROGRAMS_FLAGS='--program pgbench'
+.PHONY: bench-programs
+bench-programs: kernels
+	scripts/fetch-programs.sh
+	go run ./internal/programs --page docs/programs $(if $(SCHEDULERS),--scheduler '$(SCHEDULERS)') $(PROGRAMS_FLAGS)
 
 .PHONY: picture
 picture: kernels
