@@ -9,10 +9,13 @@ import (
 	"slices"
 	"sort"
 	"strings"
+	"time"
 )
 
+const checkTime = 2 * time.Minute
+
 // Check lets fio judge the options, and finds the line of the first that it refuses.
-func (f *File) Check(ctx context.Context) error {
+func (f *File) Check() error {
 	if _, err := exec.LookPath("fio"); err != nil {
 		return errors.New("no fio to check it with: install fio")
 	}
@@ -20,6 +23,8 @@ func (f *File) Check(ctx context.Context) error {
 	for _, j := range f.Jobs {
 		total += len(j.options)
 	}
+	ctx, cancel := context.WithTimeoutCause(context.Background(), checkTime, fmt.Errorf("fio did not check it within %v", checkTime))
+	defer cancel()
 	all, _ := f.firstOptions(total)
 	if parseOnly(ctx, all) == nil {
 		return nil
@@ -32,9 +37,9 @@ func (f *File) Check(ctx context.Context) error {
 		return err != nil
 	})
 	if _, last := f.firstOptions(count); count > 0 && count <= total {
-		return cmp.Or(ctx.Err(), last.errorf("fio refuses it: %w", complaint))
+		return cmp.Or(context.Cause(ctx), last.errorf("fio refuses it: %w", complaint))
 	}
-	return cmp.Or(ctx.Err(), fmt.Errorf("fio cannot check it: %w", complaint))
+	return cmp.Or(context.Cause(ctx), fmt.Errorf("fio cannot check it: %w", complaint))
 }
 
 // firstOptions returns a job file with only so many of the options, and the last

@@ -1,6 +1,7 @@
 package fiojob
 
 import (
+	"fmt"
 	"regexp"
 	"slices"
 	"strings"
@@ -12,10 +13,12 @@ var (
 		"file_append", "create_on_open", "allow_file_create", "allow_mounted_write", "ioscheduler",
 	}
 	outputOptions = []string{
-		"new_group", "unified_rw_reporting", "stats", "gtod_reduce", "disable_lat", "disable_clat", "disable_slat",
+		"unified_rw_reporting", "stats", "gtod_reduce", "disable_lat", "disable_clat", "disable_slat",
 		"disable_bw_measurement", "lat_percentiles", "clat_percentiles", "percentile_list", "clocksource", "disk_util",
 		"write_bw_log", "write_lat_log", "write_iops_log", "write_hist_log", "write_iolog", "verify_dump", "verify_state_save",
 	}
+	// groupOptions act on a group of jobs, so that it matters where one starts.
+	groupOptions = []string{"exitall", "exit_what", "steadystate"}
 
 	refusals = []struct {
 		names []string
@@ -44,6 +47,12 @@ var (
 
 // confine keeps the jobs to the disk under test, and to what can be measured there.
 func (f *File) confine() error {
+	for i := range f.Jobs {
+		f.joinFiles(&f.Jobs[i])
+	}
+	if !slices.ContainsFunc(f.Jobs, func(j Job) bool { _, ok := j.get(groupOptions...); return ok }) {
+		f.ignore([]string{"new_group"}, "jobs that run together make one row")
+	}
 	f.ignore(placeOptions, "all jobs run on the disk under test")
 	f.ignore(outputOptions, "bench collects the figures")
 	for i := range f.Jobs {
@@ -66,6 +75,22 @@ func (f *File) confine() error {
 		}
 	}
 	return nil
+}
+
+// joinFiles gives a job with many small files as much of the disk as they would take.
+func (f *File) joinFiles(j *Job) {
+	o, ok := j.get("filesize")
+	count := j.number(j.value("nrfiles"))
+	if !ok || count < 2 {
+		return
+	}
+	if total := count * j.bytes("filesize", 0); total > 0 && !j.has("size") {
+		j.set(option{name: "size", value: fmt.Sprintf("%.0f", total), place: o.place})
+	}
+	if j.has("size") {
+		f.noteOn(o, "the job's %.0f files become one part of the disk, of size=%.40s", count, j.value("size"))
+		j.remove("filesize")
+	}
 }
 
 func (f *File) admit(o *option) error {

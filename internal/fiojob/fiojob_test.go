@@ -14,7 +14,7 @@ import (
 )
 
 var (
-	emulated = Disk{Bytes: 4 << 30, Emulated: true, TimeScale: 16, NoDiscards: true}
+	emulated = Disk{Name: "flash", Bytes: 4 << 30, Emulated: true, TimeScale: 16, NoDiscards: true}
 	realDisk = Disk{Bytes: 1 << 30}
 )
 
@@ -54,6 +54,9 @@ func TestEveryChangeHasANote(t *testing.T) {
 		"[a]\ntime_based":                           {"[a] runtime", "line 2: time_based: ignored"},
 		"[a]\nfilename=${UNSET}\nNR_files=2":        {"[a] runtime", "ignoring filename (line 2), nr_files (line 3)"},
 		"[a]\nbs=2*($pagesize+0)":                   {fmt.Sprint("bs=", 2*os.Getpagesize()), "line 2: bs=2*($pagesize+0): taken as"},
+		"[a]\nnrfiles=100\nfilesize=4k-1m":          {"[a] size=104857600 ", "100 files become one part"},
+		"[a]\n[b]\nnew_group":                       {"[b] runtime", "ignoring new_group (line 3)"},
+		"[a]\nexitall\n[b]\nnew_group":              {"[b] new_group", ""},
 		"[a]\nioengine=windowsaio":                  {"ioengine=libaio", "replaced by libaio"},
 		"[a]\nnuma_cpu_nodes=1":                     {"[a] runtime", "ignoring numa_cpu_nodes (line 2)"},
 		"[a]\noffset=1g\nsize=10g":                  {"size=3221225472", "line 3: size=10g: cut to the 3GiB"},
@@ -117,7 +120,7 @@ func TestRefusalsNameTheLineAndTheCause(t *testing.T) {
 		"[a]\nsize=1.5g":                         "fio drops the fraction",
 		"[a]\noffset=5g\nbs=4k":                  "line 2: offset=5g: the job lies past the end of the 4GiB",
 		"[a]\noffset_increment=2g\nnumjobs=3":    "line 2: offset_increment",
-		"[a]\nrw=randtrim":                       "line 2: rw=randtrim: the drive takes no discards",
+		"[a]\nrw=randtrim":                       "line 2: rw=randtrim: flash takes no discards",
 		"[a]\nbs=16m\niodepth=64":                "line 3: iodepth=64: the buffers need over",
 		"[a]\nzonemode=zbd":                      "no zones",
 		"[a]\niodepth=4\nio_submit_mode=offload": "use numjobs=4",
@@ -158,7 +161,7 @@ func TestFioJudgesTheOptions(t *testing.T) {
 	} {
 		f, err := read(strings.NewReader(text), "")
 		require.NoError(t, err)
-		assert.Regexp(t, want, f.Check(t.Context()))
+		assert.Regexp(t, want, f.Check())
 	}
 }
 

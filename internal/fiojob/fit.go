@@ -23,6 +23,7 @@ var machineOptions = []string{
 
 // Disk is where jobs are to run.
 type Disk struct {
+	Name  string
 	Bytes int64
 	// Runtime, unless it is 0, replaces the jobs' own.
 	Runtime time.Duration
@@ -63,7 +64,7 @@ func (f *File) Fit(d Disk) (*Run, error) {
 	}
 	if d.TimeScale > 1 && !r.isLight() {
 		r.TimeScale = d.TimeScale
-		if err := r.slow(d.TimeScale); err != nil {
+		if err := r.slow(d.Name, d.TimeScale); err != nil {
 			return nil, err
 		}
 	}
@@ -128,7 +129,7 @@ func (r *Run) place(j *Job, d Disk) error {
 		}
 	}
 	if o, _ := j.get("rw", "trim_percentage"); d.NoDiscards && j.directions()[trims] {
-		return o.errorf("the drive takes no discards: choose one that does")
+		return o.errorf("%s takes no discards: choose a drive that does", d.Name)
 	}
 	if o, _ := j.get("zonemode"); d.Emulated && o.value == "zbd" && !j.has("zonesize") {
 		return o.errorf("emulated disks have no zones: give a zonesize, for fio to emulate them")

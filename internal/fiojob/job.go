@@ -48,7 +48,7 @@ func (o option) errorf(format string, args ...any) error {
 var aliases = map[string]string{
 	"readwrite": "rw", "blocksize": "bs", "blocksize_range": "bsrange", "fileoffset": "offset", "timeout": "runtime",
 	"ratemin": "rate_min", "ratecycle": "rate_cycle", "wait_for_previous": "stonewall", "nr_files": "nrfiles",
-	"iomem": "mem", "disable_bw": "disable_bw_measurement",
+	"iomem": "mem", "ss": "steadystate", "disable_bw": "disable_bw_measurement",
 }
 
 func (o option) is(names ...string) bool {

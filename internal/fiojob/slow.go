@@ -42,7 +42,7 @@ func (f *File) isLight() bool {
 }
 
 // slow fits rates and times to a drive that is slowed scale times.
-func (f *File) slow(scale int) error {
+func (f *File) slow(drive string, scale int) error {
 	var changes []string
 	for i := range f.Jobs {
 		j := &f.Jobs[i]
@@ -71,7 +71,7 @@ func (f *File) slow(scale int) error {
 			}
 		}
 	}
-	note := fmt.Sprintf("the drive is slowed %d times and the figures are scaled back, but runtime and other lengths of a job are the guest's time", scale)
+	note := fmt.Sprintf("%s is slowed %d times and the figures are scaled back, but runtime and other lengths of a job are the guest's time", drive, scale)
 	if len(changes) > 0 {
 		note += "; to keep pace, it runs " + strings.Join(changes, ", ")
 	}

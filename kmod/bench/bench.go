@@ -56,7 +56,7 @@ type load struct {
 
 func (l load) writes() bool {
 	if l.file != nil {
-		return l.file.writes()
+		return l.file.jobs.Writes()
 	}
 	return l.Writes()
 }

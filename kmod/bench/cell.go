@@ -125,6 +125,10 @@ func (o GuestOptions) cells(ctx context.Context) ([]cell, error) {
 }
 
 func (o GuestOptions) cellsOf(ctx context.Context, d device, l load, schedulers []scheduler) ([]cell, error) {
+	l, err := o.fit(l, d.forJobs())
+	if err != nil {
+		return nil, err
+	}
 	times, err := o.timingOf(ctx, d, l)
 	if err != nil {
 		return nil, err

@@ -88,7 +88,7 @@ func newDiskRun(d disk.Disk, opts DiskOptions) (*diskRun, error) {
 	if _, err := exec.LookPath("fio"); err != nil {
 		return nil, errors.New("no fio: install fio")
 	}
-	return r, nil
+	return r, r.fitJobFiles()
 }
 
 func (r *diskRun) mayWrite() bool { return r.Permission != scratch.Permission{} }
@@ -237,6 +237,11 @@ func runFio(ctx context.Context, jobs *fioScript, mayWrite bool) (*fio.Output, e
 	if !mayWrite {
 		args = append(args, "--readonly")
 	}
+	if jobs.deadline > 0 {
+		var cancel context.CancelFunc
+		ctx, cancel = context.WithTimeout(ctx, jobs.deadline)
+		defer cancel()
+	}
 	// The signal that keeps fio from outliving us comes when its parent thread ends.
 	runtime.LockOSThread()
 	defer runtime.UnlockOSThread()
@@ -244,8 +249,11 @@ func runFio(ctx context.Context, jobs *fioScript, mayWrite bool) (*fio.Output, e
 	cmd := exec.CommandContext(ctx, "fio", append(args, "-")...)
 	cmd.Stdin, cmd.Stdout, cmd.Stderr = &jobs.text, &stdout, &stderr
 	cmd.SysProcAttr = &syscall.SysProcAttr{Pdeathsig: syscall.SIGKILL, Setpgid: true}
-	err := cmd.Run()
-	if err != nil {
+	start := time.Now()
+	if err := cmd.Run(); err != nil {
+		if jobs.deadline > 0 && errors.Is(ctx.Err(), context.DeadlineExceeded) {
+			return nil, fmt.Errorf("fio was killed, as it had not ended after %v", time.Since(start).Round(time.Second))
+		}
 		notes, _ := fio.Split(stdout.Bytes())
 		return nil, cmp.Or(ctx.Err(), fmt.Errorf("fio failed (%w): %s", err, printableLines(stderr.String()+string(notes))))
 	}

@@ -41,6 +41,8 @@ type target struct {
 type fioScript struct {
 	text bytes.Buffer
 	jobs int
+	// deadline, unless it is 0, is when fio is taken to hang.
+	deadline time.Duration
 }
 
 func (s *fioScript) line(format string, args ...any) {

@@ -115,7 +115,7 @@ func (r *guestRun) runGuest(ctx context.Context, work []batch, record func([]Res
 		// With the same addresses each time, QEMU translates fio's code only once.
 		KernelArgs: []string{"norandmaps"},
 		AllowLog:   []string{"device-mapper: core: CONFIG_IMA"},
-		Timeout:    time.Duration(len(slices.Concat(work...))) * cellTimeout,
+		Timeout:    time.Duration(len(slices.Concat(work...)))*cellTimeout + hostTime(slices.Concat(work...)),
 		Stdout:     stdout,
 		Stderr:     &stderr,
 	})

@@ -7,9 +7,18 @@ scale() {
 	echo $((value * $1)) >"$2"
 }
 
-# run_fio ARGUMENT... prints the report alone, without the indentation that is half of it.
+# run_fio SECONDS ARGUMENT... prints the report alone, without the indentation that is
+# half of it. Unless SECONDS is 0, fio is stopped after that long.
 run_fio() {
-	fio --output=/tmp/output "$@" || { cat /tmp/output >&2; exit 1; }
+	seconds=$1
+	shift
+	set -- fio --output=/tmp/output "$@"
+	[ "$seconds" = 0 ] || set -- timeout -s KILL "$seconds" "$@"
+	"$@" || {
+		[ $? != 137 ] || echo "fio was killed: it hung for $seconds s, or ran out of memory" >&2
+		cat /tmp/output >&2
+		exit 1
+	}
 	sed -n '/^{/,$s/^ *//p' /tmp/output
 }
 

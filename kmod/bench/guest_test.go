@@ -13,8 +13,9 @@ import (
 )
 
 const (
-	device = "mx100-striped"
-	mix    = "mix-90-10-qd128"
+	device  = "mx100-striped"
+	mix     = "mix-90-10-qd128"
+	samples = "../../internal/fiojob/testdata/"
 )
 
 // The adaptive policy's floors, a little short of what it reaches in these brief cells.
@@ -74,7 +75,10 @@ func TestInCountedTime(t *testing.T) {
 		assert.InEpsilon(t, depth, float64(reads.RequestsPerSecond)*reads.Read.Mean.Seconds(), 0.03, "Little's law")
 	})
 
-	again := measure(t, []string{device}, bench.Options{Workloads: []string{mix}, JobFiles: []string{"testdata/two.fio"}, Schedulers: []string{bench.MQDeadline}})
+	again := measure(t, []string{device}, bench.Options{
+		Workloads: []string{mix}, Schedulers: []string{bench.MQDeadline},
+		JobFiles: []string{"testdata/two.fio", samples + "job-offload.fio", samples + "job-verify.fio"},
+	})
 
 	t.Run("a cell repeats, whatever ran before it", func(t *testing.T) {
 		first, second := find(t, report, device, mix, bench.MQDeadline), find(t, again, device, mix, bench.MQDeadline)
@@ -87,4 +91,18 @@ func TestInCountedTime(t *testing.T) {
 		assert.Positive(t, find(t, again, device, "two.fio:1:reader", bench.MQDeadline).Read.P99)
 		assert.Positive(t, find(t, again, device, "two.fio:2:writer", bench.MQDeadline).Write.P99)
 	})
+
+	t.Run("offloaded and verifying jobs end well", func(t *testing.T) {
+		assert.InEpsilon(t, 800*4096, find(t, again, device, "job-offload.fio", bench.MQDeadline).ReadBytesPerSecond, 0.1)
+		assert.Greater(t, find(t, again, device, "job-verify.fio", bench.MQDeadline).Write.Requests, int64(128), "two backlogs are checked")
+	})
+}
+
+func TestSlowJobsKeepTheirRates(t *testing.T) {
+	opts := bench.Options{JobFiles: []string{samples + "job-low-rate.fio"}, Schedulers: []string{bench.None}}
+	report, err := bench.InGuests(t.Context(), bench.GuestOptions{Options: opts, Devices: []string{"nvme-striped"}, Kernel: guesttest.Kernel(t).Name})
+	require.NoError(t, err)
+	result := find(t, report, "nvme-striped", "job-low-rate.fio", bench.None)
+	assert.InEpsilon(t, 5*4096, result.ReadBytesPerSecond, 0.06)
+	assert.InEpsilon(t, 2*65536, result.WriteBytesPerSecond, 0.06)
 }

@@ -1,179 +1,94 @@
 package bench
 
 import (
-	"errors"
 	"fmt"
-	"io"
-	"os"
 	"path/filepath"
-	"regexp"
 	"slices"
-	"strconv"
 	"strings"
 	"time"
 	"unicode"
 
-	"github.com/docker/go-units"
-
-	"ac-iosched/gen/textfile"
+	"ac-iosched/gen/spec"
 	"ac-iosched/gen/workload"
 	"ac-iosched/internal/fio"
+	"ac-iosched/internal/fiojob"
 )
 
-const (
-	maxJobLineBytes = 4096
-	maxJobLines     = 10000
-)
-
-var (
-	// ignoredOptions would send I/O elsewhere, or split or add to fio's output.
-	ignoredOptions = []string{
-		"filename", "filename_format", "directory", "opendir", "nrfiles", "nr_files", "unlink", "unlink_each_loop",
-		"ioscheduler", "new_group", "group_reporting", "unified_rw_reporting", "stats", "gtod_reduce",
-		"disable_lat", "disable_clat", "disable_slat", "lat_percentiles", "clat_percentiles", "percentile_list",
-		"write_bw_log", "write_lat_log", "write_iops_log", "write_hist_log", "write_iolog",
-	}
-	// refusedOptions change the job too much to be ignored.
-	refusedOptions = []string{"exec_prerun", "exec_postrun", "read_iolog", "replay_redirect", "profile"}
-	// diskEngines are the engines whose I/O goes through the disk's scheduler.
-	diskEngines = []string{"libaio", "io_uring", "sync", "psync", "vsync", "pvsync", "pvsync2", "posixaio", "mmap"}
-
-	optionName    = regexp.MustCompile(`^[A-Za-z0-9_]+$`)
-	numberAndUnit = regexp.MustCompile(`^([0-9]{1,12})([A-Za-z]*)$`)
-)
-
-// jobFile is a user's fio job file, less what would name another disk.
+// jobFile is a user's fio job file.
 type jobFile struct {
-	name     string
-	sections []section
-	ignored  []string
-}
-
-type section struct {
-	name    string
-	options []option
-}
-
-// option has no value if it is a flag.
-type option struct{ name, value string }
-
-func (s section) isGlobal() bool { return strings.HasPrefix(s.name, "global") }
-
-func readJobFile(path string) (*jobFile, error) {
-	file, err := os.Open(path)
-	if err != nil {
-		return nil, err
-	}
-	defer func() { _ = file.Close() }()
-	jobs, err := parseJobFile(file)
-	if err != nil {
-		return nil, fmt.Errorf("%s: %w", path, err)
-	}
-	jobs.name = printable(filepath.Base(path))
-	return jobs, nil
-}
-
-func parseJobFile(r io.Reader) (*jobFile, error) {
-	f := &jobFile{}
-	lines := textfile.NewLines(textfile.NewReader(r), maxJobLineBytes)
-	for lines.Number() <= maxJobLines {
-		line, err := lines.Next()
-		if errors.Is(err, io.EOF) {
-			if !slices.ContainsFunc(f.sections, func(s section) bool { return !s.isGlobal() }) {
-				return nil, errors.New("no job: add a section such as [reader]")
-			}
-			return f, nil
-		} else if err != nil {
-			return nil, err
-		}
-		if err := f.addLine(string(line)); err != nil {
-			return nil, fmt.Errorf("line %d: %w", lines.Number(), err)
-		}
-	}
-	return nil, fmt.Errorf("more than %d lines: is it a fio job file?", maxJobLines)
-}
-
-func (f *jobFile) addLine(line string) error {
-	if comment := strings.IndexAny(line, ";#"); comment >= 0 {
-		line = line[:comment]
-	}
-	line = strings.TrimSpace(strings.ReplaceAll(line, "\t", " "))
-	name, value, _ := strings.Cut(line, "=")
-	name, value = strings.ToLower(strings.TrimSpace(name)), strings.TrimSpace(value)
-	switch {
-	case line == "":
-	case strings.ContainsFunc(line, unicode.IsControl):
-		return errors.New("a control character: is it a fio job file?")
-	case strings.HasPrefix(line, "[") && strings.HasSuffix(line, "]"):
-		f.sections = append(f.sections, section{name: line[1 : len(line)-1]})
-	case strings.HasPrefix(line, "include "):
-		return errors.New("include is not supported: paste the other file in")
-	case len(f.sections) == 0 || !optionName.MatchString(name):
-		return fmt.Errorf("%q is not an option under a [section]", line)
-	case slices.Contains(refusedOptions, name):
-		return fmt.Errorf("%s could reach beyond the disk under test: remove it", name)
-	case name == "ioengine" && !slices.Contains(diskEngines, value):
-		return fmt.Errorf("the engine %q does not go through the disk's scheduler: use %s", value, strings.Join(diskEngines, ", "))
-	case slices.Contains(ignoredOptions, name):
-		if name != "group_reporting" && !slices.Contains(f.ignored, name) {
-			f.ignored = append(f.ignored, name)
-		}
-	default:
-		last := &f.sections[len(f.sections)-1]
-		last.options = append(last.options, option{name, value})
-	}
-	return nil
-}
-
-// writes errs on the side of yes.
-func (f *jobFile) writes() bool {
-	for _, s := range f.sections {
-		for _, o := range s.options {
-			pattern, _, _ := strings.Cut(o.value, ":")
-			if (o.name == "rw" || o.name == "readwrite") && pattern != "read" && pattern != "randread" {
-				return true
-			}
-		}
-	}
-	return false
-}
-
-// slowed returns the option with its rates and think time fitted to a slowed drive.
-func (o option) slowed(timeScale int) option {
-	scale := int64(timeScale)
-	parts := strings.Split(o.value, ",")
-	for i, part := range parts {
-		switch o.name {
-		case "rate", "rate_iops", "rate_min", "ratemin", "rate_iops_min":
-			if rate, err := units.RAMInBytes(part); err == nil && rate > 0 && scale > 1 {
-				parts[i] = strconv.FormatInt(max(1, rate/scale), 10)
-			}
-		case "thinktime":
-			if match := numberAndUnit.FindStringSubmatch(part); match != nil {
-				number, _ := strconv.ParseInt(match[1], 10, 64) // the pattern admits no other
-				parts[i] = strconv.FormatInt(number*scale, 10) + match[2]
-			}
-		}
-	}
-	return option{o.name, strings.Join(parts, ",")}
+	name string
+	jobs *fiojob.File
+	// noted is shared by the file's copies, so that no drive repeats another's note.
+	noted map[string]bool
+	// run is set once the file is fitted to a disk.
+	run *fiojob.Run
 }
 
 // addJobFiles appends a load for each of the job files.
 func (o Options) addJobFiles(loads []load) ([]load, error) {
-	for _, name := range o.JobFiles {
-		file, err := readJobFile(name)
-		if err != nil {
-			return nil, err
+	for _, path := range o.JobFiles {
+		jobs, err := fiojob.Read(path)
+		if err == nil {
+			err = jobs.Check()
 		}
+		if err != nil {
+			return nil, fmt.Errorf("%s: %w", path, err)
+		}
+		file := &jobFile{name: printable(filepath.Base(path)), jobs: jobs, noted: map[string]bool{}}
 		if slices.ContainsFunc(loads, func(l load) bool { return l.Name == file.name }) {
 			return nil, fmt.Errorf("two workloads are called %q: rename the job file", file.name)
-		}
-		if len(file.ignored) > 0 {
-			o.notef("%s: ignoring %s: bench chooses the disk and collects the figures", file.name, strings.Join(file.ignored, ", "))
 		}
 		loads = append(loads, load{Workload: workload.Workload{Name: file.name}, file: file})
 	}
 	return loads, nil
+}
+
+// fit returns the load as it runs on d, and prints how a job file was changed for that.
+func (o Options) fit(l load, d fiojob.Disk) (_ load, err error) {
+	if l.file == nil {
+		return l, nil
+	}
+	file := *l.file
+	d.Runtime = o.jobFileRuntime()
+	if file.run, err = file.jobs.Fit(d); err != nil {
+		return l, fmt.Errorf("%s on %s: %w", file.name, d.Name, err)
+	}
+	for _, note := range slices.Concat(file.jobs.Notes, file.run.Notes) {
+		if !file.noted[note] {
+			file.noted[note] = true
+			o.notef("%s: %s", file.name, printable(note))
+		}
+	}
+	l.file = &file
+	return l, nil
+}
+
+func (d device) forJobs() fiojob.Disk {
+	if d.profile == nil {
+		return fiojob.Disk{} // it runs no job file
+	}
+	return fiojob.Disk{
+		Name: d.name, Bytes: d.profile.CapacityMiB << 20, Emulated: true,
+		TimeScale: d.profile.TimeScale, NoDiscards: !d.profile.Discards(),
+	}
+}
+
+func (r *diskRun) fitJobFiles() error {
+	sectors, err := r.disk.Capacity()
+	if err != nil {
+		return err
+	}
+	most, _ := r.disk.Attr("queue/discard_max_bytes")
+	d := fiojob.Disk{Name: r.disk.Name, Bytes: int64(sectors) * spec.SectorSize, NoDiscards: most == "0"}
+	if r.Permission.File != "" {
+		d = fiojob.Disk{Name: "the scratch file", Bytes: r.ScratchSize, NoDiscards: true}
+	}
+	for i, l := range r.loads {
+		if r.loads[i], err = r.fit(l, d); err != nil {
+			return err
+		}
+	}
+	return nil
 }
 
 // jobFileRuntime returns the time that replaces a job file's own, or 0.
@@ -184,20 +99,28 @@ func (o Options) jobFileRuntime() time.Duration {
 	return o.Runtime
 }
 
+func (l load) keepsData() bool {
+	return l.Layer.IsFileSystem() || l.file != nil && l.file.run.KeepData
+}
+
+// hostTime is ample for a guest to run the job files among the cells.
+func hostTime(cells []cell) (total time.Duration) {
+	const slowestGuest, year = 100, 365 * 24 * time.Hour
+	for _, c := range cells {
+		if c.load.file != nil {
+			total = min(total+slowestGuest*c.load.file.run.Duration, year)
+		}
+	}
+	return total
+}
+
 func (s *fioScript) addFile(f *jobFile, t target) {
-	for _, section := range f.sections {
-		s.line("[%s]", section.name)
-		for _, o := range section.options {
-			if o.value == "" {
-				s.line("%s", o.name)
-			} else {
-				s.line("%s=%s", o.name, o.slowed(t.timeScale).value)
-			}
-		}
-		if !section.isGlobal() {
-			s.line("group_reporting")
-			s.addTarget(t)
-		}
+	const writeback = 10 * time.Minute // of a page cache, when fio closes the disk
+	s.deadline = 2*f.run.Duration + writeback
+	t.runtime = 0 // the jobs have theirs
+	for _, job := range f.run.Jobs {
+		s.line("%sgroup_reporting", job.Text())
+		s.addTarget(t)
 	}
 }
 
@@ -208,6 +131,9 @@ func (f *jobFile) results(groups []fio.Job, t target) []Result {
 		results[i].Workload = f.name
 		if len(groups) > 1 {
 			results[i].Workload = fmt.Sprintf("%s:%d:%s", f.name, i+1, printable(group.Name))
+		}
+		if group.Write.Bytes == 0 {
+			group.Write = group.Trim
 		}
 		results[i].addJob(group, t.timeScale)
 	}

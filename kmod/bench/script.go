@@ -70,7 +70,7 @@ func (s *guestScript) addBatch(b batch) error {
 		name := fmt.Sprintf("nullb%d", i)
 		if !isNull {
 			name = fmt.Sprintf("flash%d", i)
-			add, err := flashdev.Disk{Name: name, Profile: c.profile(), Seed: seed, Store: c.load.Layer.IsFileSystem()}.AddCommand()
+			add, err := flashdev.Disk{Name: name, Profile: c.profile(), Seed: seed, Store: c.load.keepsData()}.AddCommand()
 			if err != nil {
 				return err
 			}
@@ -91,7 +91,7 @@ func (s *guestScript) addBatch(b batch) error {
 func (s *guestScript) fioCommand(jobs *fioScript) string {
 	file := fmt.Sprintf("/tmp/%d.fio", len(s.files))
 	s.files[file] = jobs.text.Bytes()
-	return fmt.Sprintf("run_fio %s %s", strings.Join(fioArgs, " "), file)
+	return fmt.Sprintf("run_fio %.0f %s %s", jobs.deadline.Seconds(), strings.Join(fioArgs, " "), file)
 }
 
 func (s *guestScript) addScheduler(name string, c cell) {

@@ -55,7 +55,7 @@ func (o Options) timingOf(ctx context.Context, d device, l load) (timing, error)
 	}
 	switch {
 	case l.file != nil:
-		return timing{scale: scale, runtime: o.jobFileRuntime()}, nil
+		return timing{scale: l.file.run.TimeScale}, nil
 	case d.profile == nil:
 		return timing{scale: scale, runtime: shortestRuntime, warmup: shortestRuntime / 4}, nil
 	case l.isEveryday():
