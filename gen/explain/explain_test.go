@@ -92,3 +92,12 @@ func TestTextShowsTheReasonAndBothMatrices(t *testing.T) {
 
 `, out.String())
 }
+
+func FuzzScript(f *testing.F) {
+	f.Add("insert 1 sync_read 0 8\ninsert 2 async_write 64 8\ndispatch\nadvance 1.5ms\ncomplete 1\ndispatch")
+	f.Fuzz(func(t *testing.T, script string) {
+		if _, err := order(t, script); err != nil {
+			require.NotContains(t, err.Error(), "\x1b")
+		}
+	})
+}
