@@ -103,18 +103,21 @@ func TestAnyTable(t *testing.T) {
 	want, _ := mustRead(t, table("", "0,{op},{offset},{bytes},{us}"))
 	require.Len(t, want, 20)
 	for text, opts := range map[string]Options{
-		table("dev,op,length,offset,time\n", "0,{op},{bytes},{offset},{unixus}"):                     {},
-		table("Sectors;Time (ms);LBA;is_write\n", "{sectors};{ms};{sector};{write}"):                 {},
-		table("# Columns: time_s rw sector bytes\n", "{s} {op} {sector} {bytes}"):                    {},
-		table("length,timestamp,opcode,device_id,offset\n", "{bytes},{us},{op},0,{offset}"):          {},
-		table("time(us) dev offset_bytes size_bytes flag\n", "{us} 0 {offset} {bytes} {read}"):       {},
-		table(",date,note,op,offset,size\n", `{ms},2024-03-01 12:00:0{s},"a, b",{op},{hex},{bytes}`): {},
-		table("op,offset,size,time\n", "{op},{offset},{bytes},{ms}"):                                 {TimeUnit: time.Millisecond},
-		table("op dev size offset time\n", "{read} 0 {sectors} {sector} {us}"):                       {Format: DiskSim, TimeUnit: us},
-		table("", "{sectors}|x|{s}|{sector}|{write}|y|z"):                                            {Columns: "size:sectors,-,time:s,offset:sectors,op:write=1,..."},
-		table("c,b,x,a,d\n", "{bytes},{sector},0,{ms},Disk{op}"):                                     {Columns: "a=time:ms,b=offset:512,c=size:b,d=op:read=DiskR:write=DiskW"},
-		table("time,op,size,offset\n", "{ms},{op},{bytes},{offset}"):                                 {Columns: "time:ms,op,offset:bytes,size:bytes"},
-		table("", "0,{op},{offset},{sectors},{us}"):                                                  {SizeUnit: "sectors"},
+		table("dev,op,length,offset,time\n", "0,{op},{bytes},{offset},{unixus}"):                                                      {},
+		table("Sectors;Time (ms);LBA;is_write\n", "{sectors};{ms};{sector};{write}"):                                                  {},
+		table("# Columns: time_s rw sector bytes\n", "{s} {op} {sector} {bytes}"):                                                     {},
+		table("length,timestamp,opcode,device_id,offset\n", "{bytes},{us},{op},0,{offset}"):                                           {},
+		table("time(us) dev offset_bytes size_bytes flag\n", "{us} 0 {offset} {bytes} {read}"):                                        {},
+		table(",date,note,op,offset,size\n", `{ms},2024-03-01 12:00:0{s},"a, b",{op},{hex},{bytes}`):                                  {},
+		table("time_us,type,rw,block_size,offset,size\n", "{us},data,{op},4096,{offset},{bytes}"):                                     {},
+		table("time_us,action,rwbs,sector,sectors\n", "{us},Q,{op},{sector},{sectors}\n{us},D,{op},{sector},{sectors}\n{us},U,N,0,0"): {},
+		table("", "{s} I {op} {sector} {sectors}\n9{s} C {op} {sector} {sectors}"):                                                    {Columns: "time:s,event,op,offset:sectors,size:sectors"},
+		table("op,offset,size,time\n", "{op},{offset},{bytes},{ms}"):                                                                  {TimeUnit: time.Millisecond},
+		table("op dev size offset time\n", "{read} 0 {sectors} {sector} {us}"):                                                        {Format: DiskSim, TimeUnit: us},
+		table("", "{sectors}|x|{s}|{sector}|{write}|y|z"):                                                                             {Columns: "size:sectors,-,time:s,offset:sectors,op:write=1,..."},
+		table("c,b,x,a,d\n", "{bytes},{sector},0,{ms},Disk{op}"):                                                                      {Columns: "a=time:ms,b=offset:512,c=size:b,d=op:read=DiskR:write=DiskW"},
+		table("time,op,size,offset\n", "{ms},{op},{bytes},{offset}"):                                                                  {Columns: "time:ms,op,offset:bytes,size:bytes"},
+		table("", "0,{op},{offset},{sectors},{us}"):                                                                                   {SizeUnit: "sectors"},
 	} {
 		requests, _, err := readText(t, text, opts)
 		assert.NoError(t, err, text)
@@ -124,6 +127,37 @@ func TestAnyTable(t *testing.T) {
 	_, summary, err := readText(t, table("", "{op} {sector} {sectors}"), Options{Columns: "op,offset:sectors,size:sectors"})
 	require.NoError(t, err)
 	require.False(t, summary.Timed)
+}
+
+func TestOtherToolsOutput(t *testing.T) {
+	want, _ := mustRead(t, table("", "0,{op},{offset},{bytes},{us}"))
+	for text, format := range map[string]Format{
+		table("", "{ms}, 93000, {write}, {bytes}, {offset}, 0"):                                                                             "fiolog",
+		table("STARTs ENDs COMM PID TYPE DEV BLOCK BYTES LATms\n", "{s} 1{s} a b 7 {op}M 202,1 {sector} {bytes} 1.32"):                      "iosnoop",
+		table("ENDs COMM PID TYPE DEV BLOCK BYTES LATms\n", "{s} a 7 {op} 202,1 {sector} {bytes} 1.32"):                                     "iosnoop",
+		table("TIMESTAMP COMM PID DISK T SECTOR BYTES LAT(ms)\n", "12:01:0{s} a 7 sda {op} {sector} {bytes} 0.100"):                         "biosnoop",
+		table(strings.Repeat("# of --header\n", 300), "a 7 [001] {s}000: block:block_rq_issue: 8,0 {op} 0 () {sector} + {sectors} [a + b]"): perfScript,
+		table("# tracer: blk\n", "a-7 [000] d..2. {s}000: 8,0 1a2,0 D {op} {sector} + {sectors} [a]"):                                       ftrace,
+	} {
+		requests, summary := mustRead(t, text)
+		assert.Equal(t, want, requests, text)
+		assert.Equal(t, format, summary.Format)
+		assert.Empty(t, summary.Warnings, text)
+	}
+}
+
+func TestDoubtsAreWarnedOf(t *testing.T) {
+	for text, want := range map[string]string{
+		table("time_us,op,offset,size,length\n", "{us},{op},{offset},{bytes},{offset}"): "column 4 is taken for the size, but column 5",
+		table("", "{us}000 0 {sector} 1 {read}"):                                        "could be pages",
+		sample(t, "biosnoop.txt") + "Possibly lost 12 samples\n":                        "events were lost here",
+	} {
+		_, summary := mustRead(t, text)
+		assert.Contains(t, strings.Join(summary.Warnings, "\n"), want)
+	}
+	_, summary, err := readText(t, table("", "{s} D {op} {sector} {sectors}"), Options{Columns: "time:s,-,op,offset:sectors,size:sectors"})
+	require.NoError(t, err)
+	require.Contains(t, summary.Warnings[0], "column 2 looks like blktrace's action")
 }
 
 func TestImplausibleTablesAreRefused(t *testing.T) {
@@ -154,12 +188,14 @@ func TestImplausibleTablesAreRefused(t *testing.T) {
 }
 
 func TestLargeRequestsAreNoMisread(t *testing.T) {
-	var text strings.Builder
-	for i := range 10 {
-		fmt.Fprintf(&text, "8,0 0 %d 0.%d 9 D W %d + 8192 [dd]\n", i, i, 63+i*8192)
+	for _, line := range []string{"8,0 0 1 0.%d 9 D W %d + 8192 [dd]\n", "%d000000 0 %d 8192 0\n"} {
+		var text strings.Builder
+		for i := range 10 {
+			fmt.Fprintf(&text, line, i, 63+i*8192)
+		}
+		_, summary := mustRead(t, text.String())
+		require.EqualValues(t, 40<<20, summary.WriteBytes)
 	}
-	_, summary := mustRead(t, text.String())
-	require.EqualValues(t, 40<<20, summary.WriteBytes)
 }
 
 func TestBadColumns(t *testing.T) {

@@ -5,13 +5,10 @@ import (
 	"cmp"
 	"errors"
 	"fmt"
-	"regexp"
 	"slices"
 	"strings"
 	"time"
 )
-
-var bpftraceHeader = regexp.MustCompile(`\sPID\s+LAT\(ms\)$`)
 
 // A tableChoice settles a table's columns and units from its first lines.
 type tableChoice struct {
@@ -29,7 +26,7 @@ func (r *Reader) chooseTable(sample [][]byte) (lineParser, error) {
 	t := tableChoice{reader: r, sample: sample, chosen: r.opts.Format != "" || r.opts.Columns != ""}
 	t.data = slices.DeleteFunc(slices.Clone(sample), func(line []byte) bool { return isBlank(line) || isComment(line) })
 	if len(t.data) == 0 {
-		return nil, fmt.Errorf("the trace is empty, or starts with over %d blank lines and comments", sampleLines)
+		return nil, fmt.Errorf("the trace is empty, or starts with over %d blank lines and comments", maxSampleLines)
 	}
 	var guessed bool
 	p, err := t.parser()
@@ -41,9 +38,10 @@ func (r *Reader) chooseTable(sample [][]byte) (lineParser, error) {
 		if damage := spreadsheetDamage(sample[i]); damage != nil {
 			err = fmt.Errorf("line %d: %.80q: %w", i+1, sample[i], damage)
 		}
-		return nil, err
+		return nil, cmp.Or(explainForeign(sample), err)
 	}
 	r.summary.Format, r.summary.Units, r.summary.Timed = p.format, p.units(), p.find(roleTime) != nil
+	r.hasEvents = p.find(roleEvent) != nil
 	r.expectDisorder = p.find(roleElapsed) != nil
 	p.devices = &r.devices
 	return p.parse, surveyTable(p, t.data, guessed).judge(&r.notes, t.chosen)
@@ -130,12 +128,16 @@ func (t *tableChoice) byHeader(h *header) (*tableParser, error) {
 			return newTableParser(l, p.separator), nil
 		}
 	}
-	l := h.layout()
+	looks := lookAt(t.data, h.separator)
+	l, rivals := h.layout(looks)
 	if missing := l.missing(); missing != roleNone {
-		return nil, fmt.Errorf("the header has no name that is known for the %s\n%s", missing, lookAt(t.data, h.separator))
+		return nil, fmt.Errorf("the header has no name that is known for the %s\n%s", missing, looks)
+	}
+	for _, rival := range rivals {
+		t.reader.notes.caution(fmt.Sprintf("column %d is taken for the %s, but column %d could be it too: --columns settles it",
+			l.find(rival.role).at+1, rival.role, rival.at+1))
 	}
 	p := newTableParser(l, h.separator)
-	looks := lookAt(t.data, h.separator)
 	if op := p.find(roleOp); op.op.meaning == "" && len(looks.at(op.at).values) > 0 {
 		return nil, fmt.Errorf("the operations are numbers, and the header does not say which is a read\n%s", looks)
 	}
@@ -154,7 +156,7 @@ func (t *tableChoice) settleUnits(p *tableParser) (guessed bool, err error) {
 	if c := p.find(roleTime); c != nil && !c.date {
 		c.unit = cmp.Or(uint64(opts.TimeUnit), c.unit)
 	}
-	looks := lookAt(t.data, p.separator)
+	looks := p.lookAt(t.data)
 	for i := range p.columns {
 		c := &p.columns[i]
 		if c.unit != 0 || !slices.Contains([]role{roleTime, roleElapsed, roleOffset, roleSize}, c.role) {
@@ -195,9 +197,6 @@ func (t *tableChoice) unknown() error {
 	line := t.sample[i]
 	if len(t.data) == 1 && newHeader(line, likelySeparator(line)).isUsual() {
 		return errors.New("the trace has a header, but no request")
-	}
-	if slices.ContainsFunc(t.sample, func(line []byte) bool { return bpftraceHeader.Match(line) }) {
-		return errors.New("this biosnoop, bpftrace's, prints no addresses or sizes: use that of BCC or libbpf-tools, or 'actool trace'")
 	}
 	advice := "To see why it is not in a certain one, name that with --format: " + strings.Join(Formats(), ", ")
 	if looks := lookAt(t.data, likelySeparator(line)); len(looks) >= len(neededRoles) && looksLikeData(line) {

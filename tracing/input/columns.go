@@ -21,13 +21,14 @@ const (
 	roleTime         // of arrival, unless there is roleElapsed
 	roleElapsed      // from the arrival to the time
 	roleDevice       // several make one name
+	roleEvent        // blktrace's action, where a request has several lines
 	roleOp
 	roleOffset
 	roleSize
 )
 
 var (
-	roleNames = []string{"-", "text", "time", "elapsed", "device", "op", "offset", "size"}
+	roleNames = []string{"-", "text", "time", "elapsed", "device", "event", "op", "offset", "size"}
 	// neededRoles make a request. Without a time, a trace gives only an order.
 	neededRoles = []role{roleOp, roleOffset, roleSize}
 )
@@ -170,6 +171,9 @@ func (l *layout) units() string {
 		text += " less the latency"
 	}
 	text += ", " + describeExtent(l.find(roleOffset).unit, l.find(roleSize).unit)
+	if l.find(roleEvent) != nil {
+		text += ", one request for its events"
+	}
 	if codes := l.find(roleOp).op.meaning; codes != "" {
 		text += ", " + codes
 	}

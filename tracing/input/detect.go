@@ -12,8 +12,9 @@ import (
 
 const (
 	maxLineBytes = 16 << 10
-	// sampleLines is how far into a text trace its first request may be.
-	sampleLines = 200
+	// sampleLines is how far into a text trace its first request may be. With
+	// blank lines and comments, that is maxSampleLines.
+	sampleLines, maxSampleLines = 200, 2000
 	// tarMagicAt is where a tar archive says so.
 	tarMagicAt = 257
 )
@@ -63,20 +64,23 @@ func (r *Reader) start() error {
 
 func (r *Reader) startText() error {
 	text := &textSource{reader: r, lines: textfile.NewLines(r.files.streams[0], maxLineBytes)}
-	for len(text.sample) < sampleLines {
+	for count := 0; count < sampleLines && len(text.sample) < maxSampleLines; {
 		line, err := text.readLine()
 		if errors.Is(err, io.EOF) {
 			break
 		} else if err != nil {
 			return err
 		}
-		text.sample = append(text.sample, bytes.Clone(trim(line)))
+		if line = trim(line); !isBlank(line) && !isComment(line) {
+			count++
+		}
+		text.sample = append(text.sample, bytes.Clone(line))
 	}
 	var err error
 	if text.parser, err = r.chooseParser(text.sample); err != nil {
 		return err
 	}
-	if format := r.summary.Format; format == Blkparse || format == ftrace || format == perfScript {
+	if r.hasEvents {
 		r.next = r.requestsOf(text.next)
 	} else {
 		r.next = r.inOrder(text.next, true)

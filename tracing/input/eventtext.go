@@ -21,6 +21,7 @@ type eventParser struct {
 
 func (r *Reader) newEventParser(format Format) eventParser {
 	p := eventParser{devices: &r.devices, tick: cmp.Or(r.opts.TimeUnit, time.Second), sizeUnit: cmp.Or(r.sizeUnit, sectorBytes)}
+	r.hasEvents = true
 	r.summary.Format, r.summary.Units = format, describeUnits(p.tick, sectorBytes, p.sizeUnit)
 	return p
 }
@@ -51,7 +52,7 @@ func (p *eventParser) parseRequest(device, rwbs, extent []byte, rec *record) (er
 		}
 		return fmt.Errorf("the line %w: expected SECTOR + SECTORS, not %.40q", errCutShort, trim(extent))
 	}
-	if len(count) == 0 || p.bracketed && len(rest) == 0 || bytes.Contains(rest, []byte(" + ")) {
+	if len(count) == 0 || p.bracketed && len(rest) == 0 || holdsExtent(rest) {
 		return fmt.Errorf("the line %w: expected SECTOR + SECTORS [PROCESS], not %.60q", errCutShort, trim(extent))
 	}
 	p.bracketed = bytes.IndexByte(rest, '[') >= 0
@@ -68,6 +69,12 @@ func (p *eventParser) parseRequest(device, rwbs, extent []byte, rec *record) (er
 	}
 	rec.flags |= model.FlagNoData
 	return nil
+}
+
+// holdsExtent finds "SECTOR + SECTORS".
+func holdsExtent(text []byte) bool {
+	before, after, _ := bytes.Cut(text, []byte(" + "))
+	return len(before) > 0 && len(after) > 0 && before[len(before)-1]-'0' <= 9 && after[0]-'0' <= 9
 }
 
 func opensBracket(word []byte) bool { return len(word) > 0 && (word[0] == '[' || word[0] == '(') }

@@ -12,14 +12,14 @@ import (
 var (
 	// headings are the usual names of columns, as plainName gives them.
 	headings = indexWords(map[string]column{
-		"time timestamp ts t0 arrival arrivaltime start starttime issuetime date datetime":    {role: roleTime},
-		"device deviceid devicenumber dev devid devno disk diskid disknum disknumber asu lun": {role: roleDevice},
-		"volume volumeid vol host hostname major minor":                                       {role: roleDevice},
-		"op opcode operation optype type iotype requesttype rw rwbs readwrite direction ddir": {role: roleOp},
-		"offset address addr position pos block blkno blocknumber":                            {role: roleOffset},
-		"sector startsector lba slba lbn lsn":                                                 {role: roleOffset, unit: sectorBytes},
-		"byteoffset":                                                                          {role: roleOffset, unit: 1},
-		"size iosize requestsize reqsize length len bs blocksize bcount blocks":               {role: roleSize},
+		"time timestamp ts t0 arrival arrivaltime start starttime issuetime date datetime":           {role: roleTime},
+		"device deviceid devicenumber dev devid devno disk diskid disknum disknumber asu lun":        {role: roleDevice},
+		"volume volumeid vol host hostname major minor":                                              {role: roleDevice},
+		"op opcode operation optype action type iotype requesttype rw rwbs readwrite direction ddir": {role: roleOp},
+		"offset address addr position pos block blkno blocknumber":                                   {role: roleOffset},
+		"sector startsector lba slba lbn lsn":                                                        {role: roleOffset, unit: sectorBytes},
+		"byteoffset":                                                                                 {role: roleOffset, unit: 1},
+		"size iosize requestsize reqsize length len bs blocksize bcount blocks":                      {role: roleSize},
 		"bytes nbytes": {role: roleSize, unit: 1},
 		"sectors nsectors nrsector nrsectors numsectors sectorcount": {role: roleSize, unit: sectorBytes},
 		"comm process processname command task":                      {role: roleText},
@@ -103,13 +103,20 @@ func newHeader(line []byte, separator byte) *header {
 // isUsual tells whether it has most of the usual names. A title can use one or
 // two of these by chance.
 func (h *header) isUsual() bool {
-	l, count := h.layout(), 0
+	if slices.ContainsFunc(h.columns, func(c column) bool { return len(c.name) > 2 && strings.Trim(c.name, "0123456789") == "" }) {
+		return false // a line of names and their values
+	}
+	count := 0
 	for _, r := range append(neededRoles, roleTime) {
-		if l.find(r) != nil {
+		if h.has(r) {
 			count++
 		}
 	}
 	return count > 2
+}
+
+func (h *header) has(r role) bool {
+	return slices.ContainsFunc(h.columns, func(c column) bool { return c.role == r })
 }
 
 // findHeader returns the last header above the data, which can be a comment.
@@ -133,14 +140,14 @@ func findHeader(sample [][]byte, names []string) (found *header) {
 	return found
 }
 
-// heads tells whether a line has the header's number of fields. Only blanks
-// cannot leave a field empty.
+// heads tells whether a line has the header's number of fields. A text can take
+// several, and only blanks cannot leave a field empty.
 func (h *header) heads(line []byte) bool {
 	if isBlank(line) || isComment(line) {
 		return false
 	}
 	count := len(split(nil, line, h.separator))
-	return count == len(h.columns) || h.separator != blanks && count >= len(neededRoles) && count < len(h.columns)
+	return count == len(h.columns) || count > len(h.columns) && h.has(roleText) || h.separator != blanks && count >= len(neededRoles) && count < len(h.columns)
 }
 
 func (h *header) index(name string) int {
@@ -165,15 +172,27 @@ func (l *layout) names() (names []string) {
 	return names
 }
 
-// layout is that of a table which is in no known format.
-func (h *header) layout() layout {
-	l := layout{format: anyTable, width: len(h.columns)}
+// layout is that of a table which is in no known format. Of several columns with
+// a role's name it takes the first whose values suit that; any others are rivals.
+func (h *header) layout(values looks) (l layout, rivals []column) {
+	l = layout{format: anyTable, width: len(h.columns)}
 	for _, c := range h.columns {
-		if c.role != roleNone && (c.role == roleDevice || l.find(c.role) == nil) {
+		look := values.at(c.at)
+		if look.role == roleEvent {
+			c = column{role: roleEvent, at: c.at, name: c.name}
+		}
+		switch taken := l.find(c.role); {
+		case c.role == roleNone:
+		case taken == nil, c.role == roleDevice:
 			l.columns = append(l.columns, c)
+		case !look.suits(c.role):
+		case !values.at(taken.at).suits(c.role):
+			*taken = c
+		case c.unit == 0 || taken.unit == 0 || c.unit == taken.unit: // not the same again, in another unit
+			rivals = append(rivals, c)
 		}
 	}
-	return l
+	return l, rivals
 }
 
 // arrange moves a layout's columns to where the header has them, and tells

@@ -140,6 +140,8 @@ type Reader struct {
 	sizeUnit uint64
 	// expectDisorder is set for the formats whose records are never quite in time order.
 	expectDisorder bool
+	// hasEvents is set for text in which a request can have several lines.
+	hasEvents bool
 
 	files   *fileSet
 	next    source
@@ -226,6 +228,9 @@ func (r *Reader) Summary() Summary {
 func (r *Reader) explainEmpty() error {
 	if len(r.devices.list) == 0 && len(r.devices.others) > 0 {
 		return fmt.Errorf("no device %q: the trace has %s", r.opts.Device, shortList(r.devices.others))
+	}
+	if format := r.summary.Format; (format == ftrace || format == perfScript) && r.summary.Other == 0 && len(r.notes) == 0 {
+		return errors.New("no block requests among the events: record block:block_rq_insert and block:block_rq_issue")
 	}
 	message := fmt.Sprintf("no reads or writes when read as %s", r.summary.Format)
 	if warnings := r.notes.render(r.placeName()); len(warnings) > 0 {

@@ -20,6 +20,8 @@ type look struct {
 	// decimals is the most that a value has.
 	decimals    int
 	dates, verb bool
+	// events is set for blktrace's actions.
+	events bool
 
 	role role
 	unit uint64
@@ -27,12 +29,24 @@ type look struct {
 
 type looks []look
 
-// lookAt studies the lines that have the commonest number of fields.
 func lookAt(lines [][]byte, separator byte) looks {
+	return study(lines, func(line []byte) [][]byte { return split(nil, line, separator) })
+}
+
+// lookAt counts a text as one column, however many words it has.
+func (p *tableParser) lookAt(lines [][]byte) looks {
+	return study(lines, func(line []byte) [][]byte {
+		_ = p.splitLine(line) // a line that does not fit still has its looks
+		return slices.Clone(p.fields)
+	})
+}
+
+// study looks at the lines that have the commonest number of fields.
+func study(lines [][]byte, fieldsOf func(line []byte) [][]byte) looks {
 	byWidth := map[int][][][]byte{}
 	var rows [][][]byte
 	for _, line := range lines {
-		fields := split(nil, line, separator)
+		fields := fieldsOf(line)
 		if !slices.ContainsFunc(fields, func(field []byte) bool { _, ok := parseDigits(field); return ok }) {
 			continue // a title or a header
 		}
@@ -55,11 +69,16 @@ func lookAt(lines [][]byte, separator byte) looks {
 
 func lookAtColumn(rows [][][]byte, at int) look {
 	l := look{at: at}
-	var dates, verbs int
+	var dates, verbs, events, steps int
 	for _, fields := range rows {
 		field := fields[at]
 		if plain := writtenOut(field); plain != nil {
 			field = plain
+		}
+		if len(field) == 1 && bytes.ContainsAny(field, "QGIDCMFPUAXTRSm") {
+			if events++; blkparseAction(field) >= completed {
+				steps++
+			}
 		}
 		whole, fraction, _ := bytes.Cut(bytes.Replace(field, []byte(","), []byte("."), 1), []byte("."))
 		if value, err := parseWhole("", whole); err == nil {
@@ -71,6 +90,7 @@ func lookAtColumn(rows [][][]byte, at int) look {
 		}
 	}
 	half := len(rows) / 2
+	l.events = events > len(rows)*9/10 && steps > half
 	if l.dates, l.verb = dates > half, verbs > half; len(l.values) <= half {
 		l.values = nil
 	}
@@ -100,6 +120,20 @@ func (l look) isRising() bool {
 		}
 	}
 	return len(l.values) > 0 && falls <= len(l.values)/10 && (l.decimals > 0 || !l.isConstant() && !l.isTwoValued())
+}
+
+// suits tells whether the values are such as a role's usually are.
+func (l look) suits(r role) bool {
+	switch r {
+	case roleTime:
+		return l.dates || l.isRising()
+	case roleOp:
+		return l.verb || l.isTwoValued()
+	case roleOffset, roleSize:
+		return l.isWhole() && !l.isConstant()
+	default:
+		return false
+	}
 }
 
 // epochUnit returns the unit in which the column is a date, or 0.
@@ -136,7 +170,9 @@ func (all looks) claim(r role, tests ...func(look) bool) *look {
 }
 
 func (all looks) guessRoles() {
-	all.claim(roleTime, func(l look) bool { return l.dates || l.decimals > 0 && l.isRising() }, look.isRising)
+	all.claim(roleTime, func(l look) bool { return l.dates || l.decimals > 0 && l.isRising() }, look.isRising,
+		func(l look) bool { return l.epochUnit() != 0 && l.isConstant() })
+	all.claim(roleEvent, func(l look) bool { return l.events })
 	all.claim(roleOp, func(l look) bool { return l.verb }, look.isTwoValued)
 	var highest uint64
 	for _, l := range all {
@@ -146,9 +182,10 @@ func (all looks) guessRoles() {
 	}
 	offset := all.claim(roleOffset, func(l look) bool { return l.isWhole() && slices.Max(l.values) == highest })
 	inBytes := func(l look) bool { return l.isWhole() && mostly(l.values, isWholeSectors) && slices.Max(l.values) > 0 }
-	size := all.claim(roleSize, inBytes, func(l look) bool {
+	inSectors := func(l look) bool {
 		return l.isWhole() && mostly(l.values, func(v uint64) bool { return v > 0 && v%8 == 0 && v <= 8192 })
-	})
+	}
+	size := all.claim(roleSize, func(l look) bool { return (inBytes(l) || inSectors(l)) && !l.isConstant() }, inBytes, inSectors)
 	if offset == nil || size == nil {
 		return
 	}
@@ -168,29 +205,30 @@ func (l look) describe() (words, item string) {
 	}
 	switch {
 	case l.role == roleTime && l.dates:
-		return "the time", "time:date"
-	case l.role == roleTime:
-		return "the time", "time:" + unit
+		return "looks like the time", "time:date"
+	case l.role == roleEvent:
+		return "looks like blktrace's action", "event"
 	case l.role == roleOp && l.verb:
-		return "the operation", "op"
+		return "looks like the operation", "op"
 	case l.role == roleOp:
-		return "the operation (0 or 1)", "op:read=" + codePlaceholder
+		return "looks like the operation (0 or 1)", "op:read=" + codePlaceholder
 	case l.role != roleNone:
-		return "the " + l.role.String() + in, l.role.String() + ":" + unit
+		return "looks like the " + l.role.String() + in, l.role.String() + ":" + unit
 	case l.values == nil:
-		return "text", "-"
-	case l.isConstant() && l.decimals == 0:
-		return fmt.Sprint("always ", l.values[0]), "-"
+		return "is text", "-"
+	case l.decimals > 0:
+		return "has fractions", "-"
+	case l.isConstant():
+		return fmt.Sprint("is always ", l.values[0]), "-"
 	}
-	return fmt.Sprintf("%d to %d", slices.Min(l.values), slices.Max(l.values)), "-"
+	return fmt.Sprintf("runs from %d to %d", slices.Min(l.values), slices.Max(l.values)), "-"
 }
 
 func (all looks) String() string {
 	var words, items []string
 	for i, l := range all {
 		word, item := l.describe()
-		words, items = append(words, fmt.Sprintf("column %d like %s", i+1, word)), append(items, item)
+		words, items = append(words, fmt.Sprintf("column %d %s", i+1, word)), append(items, item)
 	}
-	return fmt.Sprintf("By their values, %s.\nName the columns and their units, as in --columns %s",
-		strings.Replace(strings.Join(words, ", "), "like", "looks like", 1), strings.Join(items, ","))
+	return fmt.Sprintf("By their values, %s.\nName the columns and their units, as in --columns %s", strings.Join(words, ", "), strings.Join(items, ","))
 }

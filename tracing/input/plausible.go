@@ -68,7 +68,7 @@ func (s *survey) add(r row) {
 func surveyTable(p *tableParser, lines [][]byte, timeGuessed bool) *survey {
 	s := &survey{
 		offsetUnit: p.find(roleOffset).unit, sizeUnit: p.find(roleSize).unit,
-		layout: &p.layout, looks: lookAt(lines, p.separator), timeGuessed: timeGuessed,
+		layout: &p.layout, looks: p.lookAt(lines), timeGuessed: timeGuessed,
 	}
 	for _, line := range lines {
 		if p.readRow(line) == nil {
@@ -83,7 +83,7 @@ func (s *survey) doubts() []doubt {
 	if len(s.sizes) < leastRows {
 		return nil
 	}
-	return slices.DeleteFunc([]doubt{s.doubtOp(), s.doubtDevice(), s.doubtSizes(), s.doubtOffsets(), s.doubtTimes()},
+	return slices.DeleteFunc([]doubt{s.doubtOp(), s.doubtEvents(), s.doubtDevice(), s.doubtSizes(), s.doubtOffsets(), s.doubtTimes()},
 		func(d doubt) bool { return d.what == "" })
 }
 
@@ -135,7 +135,7 @@ func (s *survey) sizesLookLikeBytes() bool {
 	asTaken, asBytes := runs(s.offsets, s.sizes, s.offsetUnit, s.sizeUnit), runs(s.offsets, s.sizes, s.offsetUnit, 1)
 	large := slices.Max(s.sizes) >= largeBytes/s.sizeUnit
 	if s.layout != nil { // in a table, the addresses may be in bytes too
-		return large || asBytes > asTaken
+		return asBytes > asTaken || large && (asTaken == 0 || mostly(s.offsets, isWholeSectors))
 	}
 	return asBytes > asTaken || large && asTaken == 0 && !mostly(s.offsets, isWholeSectors)
 }
@@ -151,6 +151,8 @@ func (s *survey) doubtSizes() doubt {
 		return doubt{what: fmt.Sprintf("the sizes, such as %d, are too large for requests in %s", typical, unit), grave: true}
 	case s.sizeUnit > 1 && mostly(s.sizes, isWholeSectors):
 		return doubt{what: fmt.Sprintf("the sizes, such as %d, are taken as %s but could be bytes: --size-unit settles it", typical, unit)}
+	case s.layout.format == DiskSim && s.sizeUnit == sectorBytes && slices.Contains(s.sizes, 1) && typical < 8:
+		return doubt{what: fmt.Sprintf("the sizes, such as %d, are taken as %s but could be pages: --columns names the units", typical, unit)}
 	}
 	return doubt{}
 }
@@ -193,6 +195,14 @@ func (s *survey) doubtOp() doubt {
 		what:  fmt.Sprintf("column %d looks like the operation, not column %d, which is always %d", other+1, op.at+1, op.values[0]),
 		grave: op.values[0] == 0,
 	}
+}
+
+func (s *survey) doubtEvents() doubt {
+	at := slices.IndexFunc(s.looks, func(l look) bool { return l.role == roleEvent })
+	if at < 0 || s.layout.find(roleEvent) != nil {
+		return doubt{}
+	}
+	return doubt{what: fmt.Sprintf("column %d looks like blktrace's action, so a request can count several times: call it event in --columns", at+1), grave: true}
 }
 
 // doubtDevice finds a device that changes with every line, and only upwards.

@@ -22,6 +22,7 @@ var separators = []byte{';', '\t', '|', ',', blanks}
 type row struct {
 	time, offset, size uint64
 	flags              model.Flags
+	action             action
 	// The number of fields, and the length of the last.
 	fields, lastDigits int
 }
@@ -36,6 +37,7 @@ type tableParser struct {
 	wholeTimes bool
 
 	least  int
+	line   []byte
 	fields [][]byte
 	row    row
 	name   []byte // of the row's device
@@ -51,16 +53,21 @@ func (p *tableParser) field(r role) []byte { return p.fields[p.find(r).at] }
 func (p *tableParser) parse(line []byte, rec *record) error {
 	previous := p.row
 	err := p.readRow(line)
-	if err != nil {
+	if errors.Is(err, errNoRecord) {
+		return err
+	} else if err != nil {
 		return p.explain(line, err)
 	}
 	if rec.device, err = p.devices.lookup(p.name); err != nil {
 		return err
 	}
-	if p.row.flags&model.FlagNoData != 0 {
+	if p.row.flags&model.FlagNoData != 0 && p.row.action == ignored {
 		return errNoData
 	}
-	rec.time, rec.flags = p.row.time, p.row.flags
+	rec.time, rec.flags, rec.action = p.row.time, p.row.flags, p.row.action
+	if rec.flags&model.FlagNoData != 0 {
+		return nil // an event, which the tracker counts
+	}
 	err = rec.setExtent(p.row.offset, p.find(roleOffset).unit, p.row.size, p.find(roleSize).unit)
 	// Only the last field can have lost digits.
 	switch i := slices.IndexFunc(p.columns, func(c column) bool { return c.at == p.row.fields-1 }); {
@@ -95,6 +102,13 @@ func (p *tableParser) readRow(line []byte) (err error) {
 		return err
 	}
 	next := row{fields: len(p.fields), lastDigits: len(p.fields[len(p.fields)-1])}
+	if c := p.find(roleEvent); c != nil {
+		if next.action = blkparseAction(p.fields[c.at]); next.action == ignored && len(p.fields[c.at]) <= len("UT") {
+			return errNoRecord
+		} else if next.action == ignored {
+			return fmt.Errorf("the event is %.40q: expected one of blktrace's actions, such as Q, D or C", p.fields[c.at])
+		}
+	}
 	var elapsed uint64
 	var badOffset error
 	p.name = p.name[:0]
@@ -140,7 +154,7 @@ func (p *tableParser) readRow(line []byte) (err error) {
 }
 
 func (p *tableParser) splitLine(line []byte) error {
-	p.fields = split(p.fields[:0], line, p.separator)
+	p.line, p.fields = line, split(p.fields[:0], line, p.separator)
 	const mostWords = 8 // in the 15 bytes of a process's name
 	switch text, extra := p.find(roleText), len(p.fields)-p.width; {
 	case text == nil:

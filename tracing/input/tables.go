@@ -1,5 +1,7 @@
 package input
 
+import "bytes"
+
 // tables are the known delimited formats, in the order of detection and in the
 // syntax of Options.Columns. A name is the one that the format's header has.
 var tables = []layout{
@@ -11,6 +13,12 @@ var tables = []layout{
 	known("systor", "Timestamp=time:s,-,IOType=op:other=,LUN=device:number,Offset=offset:bytes,Size=size:bytes", hasUnixTime),
 	known("cloudphysics", "-,time=time:s,op=op:scsi,size=size:bytes,lbn=offset:sectors", hasVersion),
 	known("fiu", "time:ns,-,text,offset:sectors,size:sectors,op,device:number,device:number,-"),
+	known("fiolog", "time:ms,-,op:read=0:write=1:other=2,size:bytes,offset:bytes,...", isFioLog),
+	known("iosnoop", "STARTs=time:s,-,text,-,TYPE=op,DEV=device,BLOCK=offset:sectors,BYTES=size:bytes,-", needsHeader),
+	known("iosnoop", "ENDs=time:s,text,-,TYPE=op,DEV=device,BLOCK=offset:sectors,BYTES=size:bytes,LATms=elapsed:ms", needsHeader),
+	known("iosnoop", "text,-,TYPE=op,DEV=device,BLOCK=offset:sectors,BYTES=size:bytes,-", needsHeader),
+	known("biosnoop", "TIMESTAMP=time:date,text,-,DISK=device,T=op,SECTOR=offset:sectors,BYTES=size:bytes,QUE(ms)=elapsed:ms,LAT(ms)=elapsed:ms"),
+	known("biosnoop", "TIMESTAMP=time:date,text,-,DISK=device,T=op,SECTOR=offset:sectors,BYTES=size:bytes,LAT(ms)=elapsed:ms"),
 	known("biosnoop", "TIME(s)=time:s,text,-,DISK=device,T=op,SECTOR=offset:sectors,BYTES=size:bytes,QUE(ms)=elapsed:ms,LAT(ms)=elapsed:ms", hasFractionalTime),
 	known("biosnoop", "TIME(s)=time:s,text,-,DISK=device,T=op,SECTOR=offset:sectors,BYTES=size:bytes,LAT(ms)=elapsed:ms", hasFractionalTime),
 }
@@ -39,6 +47,15 @@ func hasLowDevice(p *tableParser) bool {
 // isNoFioLog rules out fio's latency and bandwidth logs, which are five numbers
 // too, with a direction for the third.
 func isNoFioLog(p *tableParser) bool { return p.separator != ',' || p.row.offset > 2 }
+
+// isFioLog wants fio's own separator. Without log_offset, the fifth column is a priority.
+func isFioLog(p *tableParser) bool {
+	return bytes.Count(p.line, []byte(", ")) == len(p.fields)-1 && isWholeSectors(p.row.size) && isWholeSectors(p.row.offset) &&
+		(len(p.fields) > p.least || p.row.offset > 0)
+}
+
+// needsHeader is for layouts that only their names tell apart.
+func needsHeader(*tableParser) bool { return false }
 
 func hasUnixTime(p *tableParser) bool { return isUnixTime(p.row.time) }
 

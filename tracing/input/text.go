@@ -28,6 +28,9 @@ const (
 	maxIdleLines = 1_000_000
 )
 
+// lostEvents is how ftrace, trace-cmd, perf and the BPF tools say so.
+var lostEvents = regexp.MustCompile(`(?i)\[LOST \d* ?EVENTS\]|EVENTS DROPPED\]|PERF_RECORD_LOST|\blost \d+ (chunks|events|samples)`)
+
 // fatalError stops the reading even if its line does not look like data.
 type fatalError struct{ error }
 
@@ -81,6 +84,9 @@ func (t *textSource) next(rec *record) error {
 			r.summary.Other++
 		case errors.Is(err, errProse):
 			r.summary.SkippedLines++
+		case lostEvents.Match(line):
+			r.summary.SkippedLines++
+			r.notes.add("events were lost here: record with a larger buffer", t.number)
 		case errors.Is(err, errCutShort) && (t.dataLines > 0 || looksLikeData(line)):
 			if t.torn++; t.torn == 1 {
 				t.firstTorn = r.errorAt(t.number, err)

@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"regexp"
+	"unicode"
 
 	"ac-iosched/gen/model"
 )
@@ -15,7 +16,6 @@ var (
 	perfEvent      = regexp.MustCompile(`:\s+(\d+\s+)?\w+:\w+:\s`)
 	// tracepointProse is call stacks, and what trace-cmd and perf print around the events.
 	tracepointProse = regexp.MustCompile(`(?i)^(=>|[\da-f]+\s+\S.*\(.*\)$|cpus=|version\s*=|CPU \d+ is empty|\[ perf record)`)
-	lostEvents      = regexp.MustCompile(`(?i)\[LOST \d* ?EVENTS\]|EVENTS DROPPED\]|PERF_RECORD_LOST|\blost \d+ (chunks|events)`)
 	bufferCounts    = regexp.MustCompile(`^#.*entries-written: (\d+)/(\d+)`)
 	cpuField        = regexp.MustCompile(`\[\d+\]`)
 
@@ -45,13 +45,15 @@ func (r *Reader) newTracepointParser(format Format, sample [][]byte) lineParser 
 func (p *tracepointParser) parse(line []byte, rec *record) error {
 	stamp, event, rest := cutStamp(line)
 	if stamp == nil {
-		return p.explain(line, rec)
+		return explainUntimed(line)
 	}
 	var device []byte
 	if isDeviceNumber(event) { // ftrace's blk tracer, which prints as blkparse does
 		var letters []byte
 		device = event
-		letters, rest = cutWord(rest)
+		if letters, rest = cutWord(rest); bytes.IndexByte(letters, ',') >= 0 { // the option blk_cgroup
+			letters, rest = cutWord(rest)
+		}
 		rec.action = blkparseAction(letters)
 	} else {
 		name, whole := bytes.CutSuffix(bytes.TrimPrefix(event, []byte("block:")), []byte(":"))
@@ -59,8 +61,10 @@ func (p *tracepointParser) parse(line []byte, rec *record) error {
 		if len(rest) == 0 && !whole {
 			return fmt.Errorf("%.80q %w", line, errCutShort)
 		}
-		if ofBlock {
+		if ofBlock && whole {
 			rec.action = tracepoints[string(name)]
+		} else if bytes.HasPrefix(event, []byte("PERF_RECORD_LOST")) || holdsExtent(rest) && (!whole || bytes.ContainsFunc(name, unicode.IsUpper)) {
+			return fmt.Errorf("the event is %.40q: expected a name such as block_rq_issue, and a colon", event)
 		}
 		device, rest = cutWord(rest)
 	}
@@ -71,7 +75,7 @@ func (p *tracepointParser) parse(line []byte, rec *record) error {
 	if len(rwbs) == 0 {
 		return fmt.Errorf("%.80q %w: expected MAJOR,MINOR and the request's flags", line, errCutShort)
 	} else if !isDeviceNumber(device) {
-		return fatalError{fmt.Errorf("the device is %.40q: expected MAJOR,MINOR, as the event's own format has it", device)}
+		return fatalError{fmt.Errorf("the device is %.40q: expected MAJOR,MINOR, as the event's own format has it (trace-cmd report without -R)", device)}
 	}
 	if err := p.parseRequest(device, rwbs, skipCommand(rest), rec); err != nil {
 		return err
@@ -131,12 +135,9 @@ func parsePriority(text []byte) model.Priority {
 	return model.BestEffort
 }
 
-// explain judges a line that has no time.
-func (p *tracepointParser) explain(line []byte, rec *record) error {
+// explainUntimed judges a line that has no time.
+func explainUntimed(line []byte) error {
 	switch {
-	case lostEvents.Match(line):
-		p.reader.notes.add("events were lost here: record with a larger buffer", rec.place)
-		return errProse
 	case tracepointProse.Match(line):
 		return errProse
 	case tracepointLine.Match(line):
