@@ -14,7 +14,7 @@ var (
 	syntheticDrives = []string{"mx100-aged", "mx100-linear", "mx100-striped", "nvme-aged", "nvme-striped"}
 	everydayDrives  = []string{"cloud-volume", "emmc", "sata-dramless"}
 	// A cell costs by the bytes that it moves, so these drives run only mainLoads.
-	fastDrives = []string{"nvme-consumer"}
+	fastDrives = []string{"nvme-consumer", "nvme-dc-tlc"}
 	mainLoads  = []string{workload.ReadsVsWrites, workload.ReadsVsBursts, workload.ReadsVsScan, workload.CommitsVsWrites}
 	// Through a layer, each byte is copied by an emulated CPU: a slow drive costs least.
 	layeredDrives = []string{"emmc"}
