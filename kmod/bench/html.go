@@ -54,11 +54,11 @@ func (r *Report) summarySection(summary Summary, schedulers []string) (report.Se
 			series[i] = append(series[i], report.Point{X: 100 * standing.Kept, Y: float64(c.Tail()) / float64(none.Tail())})
 		}
 	}
-	plot, err := report.Scatter("bulk bandwidth, % of none's", "p99, as a multiple of none's", series)
+	plot, err := report.Scatter("bulk bandwidth, % of none's", "p99, as a multiple of none's", report.Point{X: 100, Y: 1}, series)
 	return report.Section{
 		Title: "Summary", Text: r.Verdict(),
 		Panels: []report.Panel{summary.Table().panel(), {
-			Title: "Tail against bandwidth, with a dot for each drive and workload: lower and further right is better",
+			Title: "Tail against bandwidth, with a dot for each drive and workload: lower and further right is better, and the lines cross at none",
 			Chart: plot, Wide: true,
 			Legend: slices.DeleteFunc(report.Legend(schedulers), func(k report.Key) bool { return !slices.Contains(shown, k.Name) }),
 		}},

@@ -3,6 +3,7 @@ package bench
 import (
 	"cmp"
 	"fmt"
+	"math"
 	"slices"
 	"strings"
 
@@ -37,10 +38,12 @@ type Standing struct {
 	Device   string `json:"device"`
 	Workload string `json:"workload"`
 	// Gain is how many times lower the tail is than under BestPeer, whose tail
-	// is the lowest. Kept is the share of the bulk bandwidth under none.
+	// is the lowest. Kept is the share of the bulk bandwidth under none, and
+	// PeerKept is BestPeer's share.
 	BestPeer string  `json:"best_peer"`
 	Gain     float64 `json:"gain"`
 	Kept     float64 `json:"kept"`
+	PeerKept float64 `json:"peer_kept"`
 }
 
 // Summary has no loads unless ac and none were measured on the same cell.
@@ -77,26 +80,30 @@ func summaryRow(name string) string {
 }
 
 func summarize(name string, cells []Standing) LoadSummary {
-	gain, _ := median(cells, func(s Standing) float64 { return s.Gain })
+	// Of logarithms, so that midway between 10 times lower and 10 times higher is the same.
+	logGain, _ := median(cells, func(s Standing) float64 { return math.Log(s.Gain) })
 	kept, _ := median(cells, func(s Standing) float64 { return s.Kept })
 	worst := slices.MinFunc(cells, func(a, b Standing) int { return cmp.Compare(a.Gain*a.Kept, b.Gain*b.Kept) })
-	return LoadSummary{Workload: name, Cells: len(cells), Gain: gain, Kept: kept, Worst: worst}
+	return LoadSummary{Workload: name, Cells: len(cells), Gain: math.Exp(logGain), Kept: kept, Worst: worst}
 }
 
 // Standing compares a cell with those of its peers that were measured, which
 // must include none.
 func (r *Report) Standing(c Result) (Standing, bool) {
-	best, ok := r.Find(c.Device, c.Workload, None)
-	if !ok || best.Bulk() == 0 || best.Tail() == 0 || c.Tail() == 0 || c.Instructions > 0 {
+	none, ok := r.Find(c.Device, c.Workload, None)
+	if !ok || none.Bulk() == 0 || none.Tail() == 0 || c.Tail() == 0 || c.Instructions > 0 {
 		return Standing{}, false
 	}
-	kept := float64(c.Bulk()) / float64(best.Bulk())
+	best := none
 	for _, name := range Peers() {
 		if peer, _ := r.Find(c.Device, c.Workload, name); peer.Tail() > 0 && peer.Tail() < best.Tail() {
 			best = peer
 		}
 	}
-	return Standing{Device: c.Device, Workload: c.Workload, BestPeer: best.Scheduler, Gain: float64(best.Tail()) / float64(c.Tail()), Kept: kept}, true
+	return Standing{
+		Device: c.Device, Workload: c.Workload, BestPeer: best.Scheduler, Gain: float64(best.Tail()) / float64(c.Tail()),
+		Kept: float64(c.Bulk()) / float64(none.Bulk()), PeerKept: float64(best.Bulk()) / float64(none.Bulk()),
+	}, true
 }
 
 // Table lays the summary out.
@@ -110,6 +117,7 @@ func (s Summary) Table() Table {
 	if several {
 		t.Header = []string{"workload", "cells", "median p99", "median bandwidth", "worst cell", "its p99", "its bandwidth"}
 	}
+	t.Header = append(t.Header, "its best peer")
 	for _, l := range s.Loads {
 		row := []string{l.Workload, timesLower(l.Gain), percentOf(l.Kept)}
 		if several {
@@ -119,7 +127,7 @@ func (s Summary) Table() Table {
 			}
 			row = append(slices.Insert(row, 1, fmt.Sprint(l.Cells)), worst, timesLower(l.Worst.Gain), percentOf(l.Worst.Kept))
 		}
-		t.Rows = append(t.Rows, row)
+		t.Rows = append(t.Rows, append(row, l.Worst.BestPeer+" at "+percentOf(l.Worst.PeerKept)))
 	}
 	return t
 }

@@ -31,17 +31,22 @@ func besidePeers(device, workload string, bulk int64, tail time.Duration) []Resu
 func TestResultsOpenWithTheSummary(t *testing.T) {
 	const w = workload.ReadsVsWrites
 	report := reportOf(slices.Concat(besidePeers("a", w, 950, 4*ms), besidePeers("b", w, 900, 8*ms), besidePeers("c", w, 600, 160*ms))...)
-	require.Equal(t, []LoadSummary{{
-		Workload: w, Cells: 3, Gain: 10, Kept: 0.9, Worst: Standing{Device: "c", Workload: w, BestPeer: BFQ, Gain: 0.5, Kept: 0.6},
-	}}, report.Summary().Loads)
+	require.Len(t, report.Summary().Loads, 1)
+	require.Equal(t, Standing{Device: "c", Workload: w, BestPeer: BFQ, Gain: 0.5, Kept: 0.6, PeerKept: 0.5}, report.Summary().Loads[0].Worst)
 
 	var text, page strings.Builder
 	require.NoError(t, report.WriteText(&text))
-	require.Regexp(t, `^ac-default: .*\n.*\n +reads-vs-writes +3 +10.0x lower +90% +c +2.0x higher +60%\n`, text.String())
+	require.Regexp(t, `^ac-default: .*\n.*\n +reads-vs-writes +3 +10.0x lower +90% +c +2.0x higher +60% +bfq at 50%\n`, text.String())
 	require.NoError(t, report.WriteHTML(&page))
 	open, _, _ := strings.Cut(page.String(), "<details>")
 	require.Contains(t, open, "10.0x lower")
 	require.Equal(t, 1, strings.Count(open, "<svg"))
+}
+
+func TestAGainAndAnEqualLossCancel(t *testing.T) {
+	const w = workload.ReadsVsWrites
+	report := reportOf(slices.Concat(besidePeers("a", w, 950, 8*ms), besidePeers("b", w, 950, 800*ms))...)
+	require.InDelta(t, 1, report.Summary().Loads[0].Gain, 1e-9)
 }
 
 func TestVerdictBelievesOnlyWhatOutweighsTheNoise(t *testing.T) {

@@ -98,9 +98,9 @@ func Bars(unit string, groups []string, values [][]float64) (Chart, error) {
 // Point is a dot of Scatter. Its Y is above 0.
 type Point struct{ X, Y float64 }
 
-// Scatter draws dots over a logarithmic Y axis, for a wide panel. Each series is
-// coloured as in Legend.
-func Scatter(xLabel, yLabel string, series [][]Point) (Chart, error) {
+// Scatter draws dots over a logarithmic Y axis, for a wide panel, with a cross
+// through reference. Each series is coloured as in Legend.
+func Scatter(xLabel, yLabel string, reference Point, series [][]Point) (Chart, error) {
 	p := newPlot(xLabel, yLabel)
 	p.Add(newGrid())
 	for i, points := range series {
@@ -121,6 +121,10 @@ func Scatter(xLabel, yLabel string, series [][]Point) (Chart, error) {
 	const room = 0.31 // a little over a factor of 2, so that there are always ticks
 	p.X.Min, p.Y.Min, p.Y.Max = 0, p.Y.Min-room, p.Y.Max+room
 	p.Y.Tick.Marker = plot.TickerFunc(roundPowers)
+	x, y := reference.X, math.Log10(reference.Y)
+	for _, ends := range []plotter.XYs{{{X: x, Y: p.Y.Min}, {X: x, Y: p.Y.Max}}, {{X: p.X.Min, Y: y}, {X: p.X.Max, Y: y}}} {
+		p.Add(&plotter.Line{XYs: ends, LineStyle: draw.LineStyle{Color: palette[0], Width: 0.5, Dashes: []vg.Length{3, 3}}})
+	}
 	return render(p, wideWidth, 340)
 }
 
