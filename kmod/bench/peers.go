@@ -77,23 +77,28 @@ func kyberCandidates() []scheduler {
 	return []scheduler{kyberWith(KyberTuned, 2*ms, 10*ms), kyberWith(KyberTuned, ms/5, time.Second), kyberWith(KyberTuned, 10*ms, time.Second)}
 }
 
-// costCandidates are fixed rates under the model's, and rates that follow a latency.
-func costCandidates(model costModel) []scheduler {
-	// A period has to hold several large writes, or the controller overshoots.
+func (c ioCost) scheduler() scheduler { return scheduler{name: IOCost, elevator: None, cost: &c} }
+
+// latency gives a period that holds several large writes. With a shorter one, the controller overshoots.
+func (m costModel) latency() time.Duration {
 	const largeWrites = 4 * (512 << 10)
-	latency := time.Duration(largeWrites * int64(time.Second) / max(1, model[slices.Index(costKeys[:], "wbps")]))
-	sweep := []ioCost{{model, 25, 200, latency}, {model, 25, 200, 4 * latency}}
-	for _, percent := range []int64{97, 94, 91, 88} {
-		// The rate starts at the model's, and would take many periods to reach a lower bound.
-		fixed := ioCost{model, 100, 100, latency}
-		for i := range fixed.model {
-			fixed.model[i] = model[i] * percent / 100
-		}
-		sweep = append(sweep, fixed)
-	}
+	return time.Duration(largeWrites * int64(time.Second) / max(1, m[slices.Index(costKeys[:], "wbps")]))
+}
+
+func (m costModel) movingRates() []scheduler {
+	return []scheduler{ioCost{m, 25, 200, m.latency()}.scheduler(), ioCost{m, 25, 200, 4 * m.latency()}.scheduler()}
+}
+
+// fixedRates scales the model, since the rate starts at the model's and would
+// take many periods to reach a bound.
+func (m costModel) fixedRates(percents ...int64) []scheduler {
 	var all []scheduler
-	for _, c := range sweep {
-		all = append(all, scheduler{name: IOCost, elevator: None, cost: &c})
+	for _, percent := range percents {
+		fixed := ioCost{m, 100, 100, m.latency()}
+		for i := range fixed.model {
+			fixed.model[i] = m[i] * percent / 100
+		}
+		all = append(all, fixed.scheduler())
 	}
 	return all
 }
@@ -132,12 +137,14 @@ func (r *guestRun) tune(ctx context.Context, cells []*cell) error {
 	if wanted(KyberTuned) {
 		sweep = append(sweep, kyberCandidates()...)
 	}
+	var model costModel
 	if wanted(IOCost) {
 		results, err := r.try(ctx, d, modelLoads(), sweep[:1])
 		if err != nil {
 			return err
 		}
-		sweep = append(sweep, costCandidates(modelFrom(results))...)
+		model = modelFrom(results)
+		sweep = slices.Concat(sweep, model.movingRates(), model.fixedRates(88, 91, 94, 97))
 	}
 	w, err := workload.Lookup(workload.ReadsVsWrites)
 	if err != nil {
@@ -146,6 +153,15 @@ func (r *guestRun) tune(ctx context.Context, cells []*cell) error {
 	results, err := r.try(ctx, d, []load{{Workload: w}}, sweep)
 	if err != nil {
 		return err
+	}
+	// The model adds the costs of requests and of bytes, and so underrates a drive that limits them apart.
+	if fastest := results[len(results)-1]; wanted(IOCost) && fastest.Bulk() < enoughOf(results[0]) {
+		higher := model.fixedRates(101, 105, 109, 113)
+		more, err := r.try(ctx, d, []load{{Workload: w}}, higher)
+		if err != nil {
+			return err
+		}
+		sweep, results = append(sweep, higher...), append(results, more...)
 	}
 	for _, result := range results {
 		r.notef("  p99 %s ms at %s MB/s: %s %s", Milliseconds(result.Tail()), Megabytes(result.Bulk()), result.Scheduler, result.Settings)
@@ -157,10 +173,12 @@ func (r *guestRun) tune(ctx context.Context, cells []*cell) error {
 	return nil
 }
 
+func enoughOf(none Result) int64 { return int64(keptByTuning * float64(none.Bulk())) }
+
 // bestOfSweep returns the place of the lowest tail among the results that keep
 // enough bandwidth or, if none does, of the highest bandwidth.
 func bestOfSweep(results []Result, none Result) int {
-	enough := int64(keptByTuning * float64(none.Bulk()))
+	enough := enoughOf(none)
 	return slices.Index(results, slices.MinFunc(results, func(a, b Result) int {
 		return cmp.Or(cmp.Compare(min(b.Bulk(), enough), min(a.Bulk(), enough)), cmp.Compare(a.Tail(), b.Tail()))
 	}))
