@@ -12,7 +12,7 @@ const (
 	turnSectors = 256
 )
 
-// adaptive is the policy of docs/adaptive.md. It lets light requests go at
+// adaptive is the policy of docs/adaptive-rules.md. It lets light requests go at
 // once, and holds bulk ones back as far as its pacer says.
 type adaptive struct {
 	sched *Scheduler
@@ -22,6 +22,7 @@ type adaptive struct {
 	lanes           [tiers]fifo // byClass
 	bulkFlows       uint64      // the slots that have bulk requests waiting
 	waiting, flying [tiers]int
+	writeback       int // paced async writes that wait or are in flight
 
 	sinceCheck  uint64
 	readsInARow uint64
@@ -50,7 +51,8 @@ func (a *adaptive) laneOf(r *request) *fifo {
 func (a *adaptive) enqueue(r *request) {
 	slot := a.flows.slotOf(r.Flow)
 	f := &a.flows.slots[slot]
-	a.flows.arrive(f, sizeOf(r), r.Sectors <= smallSectors && f.outstanding < shallowDepth)
+	waitedFor := f.outstanding < shallowDepth || r.class == SyncWrite && a.writeback > 0
+	a.flows.arrive(f, sizeOf(r), r.Sectors <= smallSectors && waitedFor)
 
 	t := tierLight
 	switch heavy := a.flows.heavy(f); {
@@ -75,10 +77,17 @@ func (a *adaptive) bulkFlying() int  { return a.flying[tierBulk] + a.flying[tier
 func (a *adaptive) link(r *request) {
 	b := bookingOf(r)
 	a.laneOf(r).push(byClass, r)
-	a.flowOf(r).outstanding++
+	a.countOutstanding(r, +1)
 	a.waiting[b.tier()]++
 	if b.tier() == tierBulk {
 		a.bulkFlows |= 1 << b.slot()
+	}
+}
+
+func (a *adaptive) countOutstanding(r *request, sign int) {
+	a.flowOf(r).outstanding += sign
+	if r.class == AsyncWrite && bookingOf(r).tier() >= tierBulk {
+		a.writeback += sign
 	}
 }
 
@@ -91,7 +100,7 @@ func (a *adaptive) grown(r *request, sectors uint32) {
 func (a *adaptive) remove(r *request) {
 	b, f := bookingOf(r), a.flowOf(r)
 	a.laneOf(r).remove(byClass, r)
-	f.outstanding--
+	a.countOutstanding(r, -1)
 	a.waiting[b.tier()]--
 	if f.lanes[0].len+f.lanes[1].len == 0 {
 		a.bulkFlows &^= 1 << b.slot()
@@ -170,7 +179,11 @@ func (a *adaptive) nextLane(t tier) (lane *fifo, starved bool) {
 	ahead := bits.TrailingZeros64(bits.RotateLeft64(a.bulkFlows, -int(a.turn%flowSlots)))
 	f := &a.flows.slots[(a.turn+uint64(ahead))%flowSlots]
 	reads, writes := &f.lanes[0], &f.lanes[1]
-	if reads.len == 0 || writes.len > 0 && a.readsInARow >= uint64(a.sched.spec.WritesStarved) {
+	readRun := uint64(a.sched.spec.WritesStarved)
+	if a.pacer.shielding != 0 {
+		readRun = min(readRun, 1) // an even mix keeps the backlog even
+	}
+	if reads.len == 0 || writes.len > 0 && a.readsInARow >= readRun {
 		return writes, reads.len > 0
 	}
 	return reads, false
@@ -248,7 +261,7 @@ func (a *adaptive) watched(r *request) bool {
 func (a *adaptive) count(r *request, sign int) {
 	t := bookingOf(r).tier()
 	a.flying[t] += sign
-	a.flowOf(r).outstanding += sign
+	a.countOutstanding(r, sign)
 	a.countGroups(r, sign)
 	if t >= tierBulk {
 		a.pacer.flying[kindOf(r)] += sizeOf(r) * uint64(sign)

@@ -1,6 +1,6 @@
 package model
 
-// The reasons for these numbers are in docs/adaptive.md.
+// The reasons for these numbers are in docs/adaptive-rules.md.
 const (
 	flowSlots = 64
 	flowWays  = 4

@@ -56,7 +56,7 @@ func (a *adaptive) occupyGroups(now Time, r *request, cost Time) {
 	takes := (cost - cost/16) * groups / Time(span)
 	for i := range span {
 		w := a.workOf(r, i)
-		w.busyUntil = min(max(w.busyUntil, now)+takes, now+creditPeriods*a.pacer.period())
+		w.busyUntil = min(max(w.busyUntil, now)+takes, now+lagPeriods*a.pacer.period())
 	}
 }
 

@@ -1,10 +1,11 @@
 package model
 
-// The reasons for these numbers are in docs/adaptive.md.
+// The reasons for these numbers are in docs/adaptive-rules.md.
 const (
 	shortestRound = 2 * millisecond
 	longestRound  = 500 * millisecond
 	roundRequests = 8
+	worthRequests = 3
 	roundPatience = 40 * millisecond
 
 	// unitShift gives a unit, which is a time per size, its fractional bits.
@@ -115,6 +116,12 @@ func (m *meter) trustworthy(now Time, careful bool) bool {
 	speed := m.current.work.total() << 24 / uint64(max(now-m.current.start, 1))
 	before := m.last.work.total() << 24 / uint64(max(m.current.start-m.last.start, 1))
 	return max(speed, before)-min(speed, before) <= speed/4
+}
+
+// promising reports whether watched requests wait for several bulk ones. No
+// pace spares them the one that is being served.
+func (m *meter) promising(now Time) bool {
+	return m.peak() >= worthRequests*((now-m.last.start)/Time(m.last.requests+m.current.requests))
 }
 
 // work returns what the last two rounds served.

@@ -36,7 +36,7 @@ func (r *round) words() []*uint64 {
 }
 
 func (p *pacer) words() []*uint64 {
-	words := []*uint64{timeWord(&p.until), timeWord(&p.lastSent), timeWord(&p.lastServed), &p.sensor}
+	words := []*uint64{timeWord(&p.until), timeWord(&p.lastServed), &p.sensor, timeWord(&p.flushesUntil)}
 	for kind := range p.unit {
 		words = append(words, &p.unit[kind])
 	}
@@ -44,8 +44,10 @@ func (p *pacer) words() []*uint64 {
 	words = append(words, p.meter.last.words()...)
 	words = append(words, p.meter.current.words()...)
 	return append(words,
-		timeWord(&p.open), &p.backoff, timeWord(&p.retryAt), &p.shielding, &p.held, timeWord(&p.due), timeWord(&p.resumed),
-		&p.stretch, &p.best, timeWord(&p.target), timeWord(&p.least), &p.samples, &p.strikes, timeWord(&p.lastSample), timeWord(&p.spacing))
+		&p.known, timeWord(&p.open), &p.backoff, timeWord(&p.retryAt), &p.shielding, timeWord(&p.due), timeWord(&p.lastSent), timeWord(&p.paid),
+		timeWord(&p.began), timeWord(&p.resumed), &p.held, &p.stretch, timeWord(&p.target), timeWord(&p.sum), &p.calibrated,
+		&p.samples, &p.strikes, &p.idleShare, timeWord(&p.least), timeWord(&p.last), timeWord(&p.lastSample), timeWord(&p.spacing),
+		timeWord(&p.markAt), timeWord(&p.mark))
 }
 
 func (a *adaptive) words() []word {
@@ -112,5 +114,5 @@ func (p *pacer) possible() bool {
 			}
 		}
 	}
-	return p.samples < most && max(p.target, p.spacing, p.open, p.meter.peak()) <= 2*longestDelay
+	return p.samples < most && (p.calibrated == 0 || p.target > 0) && p.stretch < 4*maxStretch && max(p.target, p.spacing, p.open, p.meter.peak()) <= 2*longestDelay
 }

@@ -127,19 +127,28 @@ var mutants = []Mutant{
 		"first-round-counts", spec.Adaptive, "ac_meter.c",
 		"if (!earlier) {", "if (0) {",
 	}, {
-		"bias-ignored", spec.Adaptive, "ac_pacer.c",
+		"bias-ignored", spec.Adaptive, "ac_pacer.h",
 		"AC_BIAS_WHOLE - bias * bias", "AC_BIAS_WHOLE",
 	}, {
 		"no-pause", spec.Adaptive, "ac_pacer.c",
 		"now + min(pause, AC_LONGEST_DELAY)", "now",
 	}, {
 		"credit-for-absence", spec.Adaptive, "ac_pacer.c",
-		"if (pacer->due < now)", "if (0)",
+		"if (pacer->due <= now)", "if (0)",
 	}, {
 		"no-backoff", spec.Adaptive, "ac_pacer.c",
 		"4 * backoff + 1", "0",
 	}, {
-		"never-gives-up", spec.Adaptive, "ac_pacer.c",
-		"pacer->stretch > limit + div64_u64(limit, 6)", "0",
+		"never-gives-up", spec.Adaptive, "ac_loop.c",
+		"return ac_less(now, pacer->paid) > allowed;", "return !allowed;",
+	}, {
+		"no-cut", spec.Adaptive, "ac_loop.c",
+		"both > limit || delay > 2 * limit", "delay > 2 * limit",
+	}, {
+		"never-relents", spec.Adaptive, "ac_loop.c",
+		"loop->target * weight / (2 * AC_ONE)", "0",
+	}, {
+		"writes-hide-flushes", spec.Adaptive, "ac_loop.c",
+		"now < pacer->flushes_until", "0",
 	},
 }

@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0-only
 /*
- * The adaptive policy of docs/adaptive.md: light requests go at once, and bulk
+ * The adaptive policy of docs/adaptive-rules.md: light requests go at once, and bulk
  * ones wait as long as the pacer says.
  */
 #include "ac_core.h"
@@ -69,6 +69,23 @@ static enum ac_tier ac_classify(const struct ac_request *req, bool heavy)
 	return heavy ? AC_BULK : AC_LIGHT;
 }
 
+/* A shallow flow waits for each request. Beside writeback, so does a sync writer. */
+static bool ac_waited_for(const struct ac_adaptive *ap, const struct ac_flow *flow,
+			  const struct ac_request *req)
+{
+	return flow->outstanding < AC_SHALLOW_DEPTH ||
+	       (req->class == AC_SYNC_WRITE && ap->writeback);
+}
+
+static __always_inline void ac_count_outstanding(struct ac_adaptive *ap,
+						 const struct ac_request *req,
+						 int sign)
+{
+	ap->flows.slot[ac_slot_of(req)].outstanding += sign;
+	if (req->class == AC_ASYNC_WRITE && ac_tier_of(req) >= AC_BULK)
+		ap->writeback += sign;
+}
+
 void ac_adaptive_enqueue(struct ac_core *core, struct ac_request *req, u64 now)
 {
 	struct ac_adaptive *ap = &core->adaptive;
@@ -81,7 +98,7 @@ void ac_adaptive_enqueue(struct ac_core *core, struct ac_request *req, u64 now)
 		slot = ac_flow_claim(&ap->flows, req->flow);
 	flow = &ap->flows.slot[slot];
 	ap->flows.traffic += size;
-	if (req->sectors > AC_SMALL_SECTORS || flow->outstanding >= AC_SHALLOW_DEPTH)
+	if (req->sectors > AC_SMALL_SECTORS || !ac_waited_for(ap, flow, req))
 		ac_flow_owe(&ap->flows, slot, size);
 
 	tier = ac_classify(req, ac_flow_heavy(&ap->flows, slot));
@@ -97,7 +114,7 @@ void ac_adaptive_enqueue(struct ac_core *core, struct ac_request *req, u64 now)
 	}
 	ac_list_add_tail(&req->by_age, lane);
 	req->charge = AC_BOOKED | tier << AC_TIER_SHIFT | slot;
-	flow->outstanding++;
+	ac_count_outstanding(ap, req, 1);
 	ap->waiting[tier]++;
 }
 
@@ -125,7 +142,7 @@ static __always_inline void ac_unlink(struct ac_adaptive *ap,
 void ac_adaptive_remove(struct ac_core *core, struct ac_request *req)
 {
 	ac_unlink(&core->adaptive, req);
-	core->adaptive.flows.slot[ac_slot_of(req)].outstanding--;
+	ac_count_outstanding(&core->adaptive, req, -1);
 }
 
 void ac_adaptive_release(struct ac_core *core)
@@ -167,7 +184,9 @@ static const struct ac_link *ac_next_bulk_lane(const struct ac_core *core)
 	const struct ac_link *lanes = ap->flows.slot[__ffs64(ahead ?: ap->bulk_flows)].lanes;
 	enum ac_direction first = AC_READ;
 
-	if (ap->reads_in_a_row >= core->setting[AC_SET_WRITES_STARVED])
+	/* While shielding, an even mix keeps the backlog even. */
+	if (ap->reads_in_a_row >= core->setting[AC_SET_WRITES_STARVED] ||
+	    (ap->reads_in_a_row && ap->pacer.shielding))
 		first = AC_WRITE;
 	return ac_list_empty(&lanes[first]) ? &lanes[!first] : &lanes[first];
 }
@@ -338,7 +357,7 @@ static __always_inline void ac_uncount(struct ac_core *core,
 	struct ac_adaptive *ap = &core->adaptive;
 
 	ap->flying[ac_tier_of(req)]--;
-	ap->flows.slot[ac_slot_of(req)].outstanding--;
+	ac_count_outstanding(ap, req, -1);
 	if (ac_tier_of(req) >= AC_BULK)
 		ap->pacer.flying[ac_kind_of(req)] -= ac_size_of(req);
 	if (core->groups > 1)

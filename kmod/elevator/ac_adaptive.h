@@ -18,6 +18,7 @@ struct ac_group_work {
 struct ac_adaptive {
 	u32 waiting[AC_TIERS];
 	u32 flying[AC_TIERS];
+	u32 writeback;			/* paced async writes, waiting or in flight */
 	u64 passed[AC_TIERS];		/* dispatches since the tier had one */
 	u64 active_until[AC_TIERS];
 	/* Bulk has none here: each flow has its own. */

@@ -10,6 +10,8 @@
 #define AC_ROUND_REQUESTS	8
 /* Slow requests end evenly enough, and waiting for eight would take too long. */
 #define AC_ROUND_PATIENCE	(40 * AC_MSEC)
+/* No pace spares a request the one or two that are being served. */
+#define AC_WORTH_REQUESTS	3
 /* Keeps the products of units within 64 bits. */
 #define AC_MAX_UNIT		BIT_ULL(36)
 #define AC_WHOLE		256
@@ -101,7 +103,15 @@ bool ac_meter_trustworthy(const struct ac_meter *meter, bool careful, u64 now)
 	return ac_distance(speed, ac_speed(last, latest->start)) <= speed / 4;
 }
 
-bool ac_meter_learn(struct ac_meter *meter, u64 now)
+bool ac_meter_promising(const struct ac_meter *meter, u64 now)
+{
+	u64 each = div64_u64(now - meter->last.start,
+			     meter->last.requests + meter->latest.requests);
+
+	return ac_meter_peak(meter) >= AC_WORTH_REQUESTS * each;
+}
+
+bool ac_meter_learn(struct ac_meter *meter, u64 *kinds, u64 now)
 {
 	u64 work[AC_KINDS], share[AC_KINDS], squares = 0;
 	u64 took = now - meter->last.start, predicted, total;
@@ -111,9 +121,12 @@ bool ac_meter_learn(struct ac_meter *meter, u64 now)
 		work[kind] = meter->last.work[kind] + meter->latest.work[kind];
 	predicted = ac_meter_cost(meter, work);
 	total = ac_total(work);
+	*kinds = 0;
 	for (kind = 0; kind < AC_KINDS; kind++) {
 		share[kind] = div64_u64(work[kind] * AC_WHOLE, total);
 		squares += share[kind] * share[kind];
+		if (work[kind] > total / 16)
+			*kinds |= BIT_ULL(kind);
 	}
 
 	for (kind = 0; kind < AC_KINDS; kind++) {

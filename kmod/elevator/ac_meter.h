@@ -54,7 +54,12 @@ void ac_meter_restart(struct ac_meter *meter, u64 now);
 bool ac_meter_served(struct ac_meter *meter, enum ac_kind kind, u32 size, u64 now);
 void ac_meter_advance(struct ac_meter *meter, u64 now);
 bool ac_meter_trustworthy(const struct ac_meter *meter, bool careful, u64 now);
-/* Returns whether the rounds show another speed than the units did. */
-bool ac_meter_learn(struct ac_meter *meter, u64 now);
+/* Whether watched requests wait for several bulk ones. */
+bool ac_meter_promising(const struct ac_meter *meter, u64 now);
+/*
+ * Sets a bit in kinds for each that had a part in the rounds. Returns whether
+ * they show another speed than the units did.
+ */
+bool ac_meter_learn(struct ac_meter *meter, u64 *kinds, u64 now);
 
 #endif /* AC_METER_H */

@@ -1,7 +1,7 @@
 /* SPDX-License-Identifier: GPL-2.0-only */
 /*
  * The adaptive policy's pacer. It schedules bulk requests so that the delay of
- * watched ones stays at a target.
+ * watched ones stays at a target. docs/adaptive-rules.md has the rules.
  */
 #ifndef AC_PACER_H
 #define AC_PACER_H
@@ -14,33 +14,49 @@
 #define AC_LONGEST_DELAY	(8 * AC_PATIENCE)
 /* The stretch at which requests cost what was measured. */
 #define AC_FULL_SPEED		BIT_ULL(30)
+/* read_bias squared, over this, is the part of the bandwidth given up. */
+#define AC_BIAS_WHOLE		36000
 
 /* The kinds of request whose delay is watched. */
 enum ac_sensor { AC_READ_SENSOR, AC_WRITE_SENSOR, AC_FLUSH_SENSOR };
 
+/* The feedback of one spell of shielding. */
+struct ac_loop {
+	u64 began;
+	u64 resumed;		/* when the last pause ends */
+	u64 held;		/* 1 if a request was held since the last sample */
+	u64 stretch;
+	u64 target;
+	u64 sum;		/* of the delays that calibrate the target */
+	u64 calibrated;
+	u64 samples;
+	u64 strikes;
+	u64 idle_share;		/* of the samples, those that met no other work */
+	u64 least;
+	u64 last;
+	u64 last_sample;
+	u64 spacing;
+	u64 mark_at;		/* when the last sample that was on target began */
+	u64 mark;		/* and its delay */
+};
+
 /* A snapshot holds this word by word, so it is all u64 and keeps its order. */
 struct ac_pacer {
 	u64 until;		/* when it stops, unless a watched request comes */
-	u64 last_sent;
 	u64 last_served;
 	u64 sensor;
+	u64 flushes_until;
 	struct ac_meter meter;
+	u64 known;		/* the kinds that were measured last */
 	u64 open;		/* the longest delay without shielding */
 	u64 backoff;
 	u64 retry_at;
 
 	u64 shielding;
-	u64 held;		/* 1 if it has held a request since the last sample */
 	u64 due;		/* when the next bulk request is on schedule */
-	u64 resumed;		/* when the opening pause ends */
-	u64 stretch;
-	u64 best;		/* the least stretch that has lasted */
-	u64 target;
-	u64 least;
-	u64 samples;
-	u64 strikes;
-	u64 last_sample;
-	u64 spacing;
+	u64 last_sent;
+	u64 paid;		/* how far the work sent has come, at 7/8 speed */
+	struct ac_loop loop;
 
 	/* Bulk sectors in flight. A snapshot's requests give these. */
 	u64 flying[AC_KINDS];
@@ -51,6 +67,12 @@ struct ac_pacer {
 static inline bool ac_pacing(const struct ac_pacer *pacer, u64 now)
 {
 	return pacer->shielding && now < pacer->until;
+}
+
+/* The stretch at which as much is given up as read_bias allows. */
+static inline u64 ac_first_stretch(u32 bias)
+{
+	return div64_u64(AC_FULL_SPEED * AC_BIAS_WHOLE, AC_BIAS_WHOLE - bias * bias);
 }
 
 /* A watched request starts, or has taken so long. */
@@ -76,6 +98,13 @@ void ac_pacer_served(struct ac_pacer *pacer, enum ac_kind kind, u32 size,
 /* For while it is pacing. Returns the request's time on the schedule. */
 u64 ac_pacer_send(struct ac_pacer *pacer, enum ac_kind kind, u32 size,
 		  bool grouped, u64 now);
+/* Whether most of some work is of kinds that were not measured last. */
+bool ac_pacer_foreign(const struct ac_pacer *pacer, const u64 work[AC_KINDS]);
+void ac_pacer_unshield(struct ac_pacer *pacer, u64 now);
+
+/* ac_loop.c */
+u64 ac_loop_period(const struct ac_loop *loop);
+void ac_loop_resume(struct ac_loop *loop, u64 at);
 void ac_pacer_watch(struct ac_pacer *pacer, enum ac_sensor sensor, u64 delay,
 		    u32 bias, u64 now);
 

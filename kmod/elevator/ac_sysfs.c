@@ -134,9 +134,9 @@ static int ac_print_limits(const struct ac_disk *ad, char *page)
 			  pacing && pacer->sensor == AC_READ_SENSOR,
 			  pacing && pacer->sensor != AC_READ_SENSOR,
 			  ac_bytes_per_second(&pacer->meter, AC_SMALL_WRITE),
-			  pacer->open, pacer->target,
+			  pacer->open, pacer->loop.target,
 			  ac_bytes_per_second(&pacer->meter, AC_SMALL_READ),
-			  pacing ? div64_u64(100 * AC_FULL_SPEED, pacer->stretch) : 0);
+			  pacing ? div64_u64(100 * AC_FULL_SPEED, pacer->loop.stretch) : 0);
 }
 
 static int ac_print_matrix(const struct ac_core *core, enum ac_direction dir,
