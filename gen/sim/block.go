@@ -82,7 +82,7 @@ const (
 )
 
 func (b *blockLayer) tierOf(sub *submission) int {
-	favoured := b.adaptive && !b.sched.IsHeavy(sub.feed.flow())
+	favoured := b.adaptive && !b.sched.IsHeavy(sub.flow())
 	switch class := sub.Flags.Class(); {
 	case class == model.SyncRead && (favoured || !b.adaptive || b.sched.Queued() == 0):
 		return tierSyncRead
@@ -175,7 +175,7 @@ func (b *blockLayer) submit(now int64, sub *submission) error {
 
 	t := b.free[len(b.free)-1]
 	b.free = b.free[:len(b.free)-1]
-	t.tier, t.made, t.Flow = b.tierOf(sub), now, sub.feed.flow()
+	t.tier, t.made, t.Flow = b.tierOf(sub), now, sub.flow()
 	b.addRoom(t.tier, -1)
 	t.Sector, t.Sectors, t.Flags, t.Priority = sub.Sector, sub.Sectors, sub.Flags, sub.Priority
 	t.members = append(t.members[:0], *sub)

@@ -79,7 +79,16 @@ type feed struct {
 	lanes       [model.Classes]lane
 }
 
-func (f *feed) flow() uint32 { return uint32(f.index + 1) }
+// flow names the task behind a submission. A stream of many threads, such as a
+// trace, does not say which made what: its requests are told apart by their shape.
+func (s *submission) flow() uint32 {
+	const smallSectors, shapes = 64, 2 * model.Classes
+	flow := uint32(s.feed.index+1) * shapes
+	if !s.feed.OneThread {
+		flow += 2*uint32(s.Flags.Class()) + min(s.Sectors/(smallSectors+1), 1)
+	}
+	return flow
+}
 
 func (f *feed) readAhead() (err error) {
 	if f.ahead, err = f.Next(); err != nil && errors.Is(err, io.EOF) {
