@@ -26,10 +26,13 @@ rule that chose it and both matrices; with --json, as one line of JSON.
 
 SCRIPT is a file, or - for standard input. It has one step a line, and # comments:
 
-  insert ID CLASS SECTOR SECTORS   CLASS: sync_read, async_read, sync_write, async_write
+  insert ID CLASS SECTOR SECTORS [TASK]   CLASS: sync_read, async_read, sync_write, async_write
   dispatch
   complete ID
-  advance DURATION                 such as 500ms`,
+  flush DURATION                          a flush of the drive's cache has taken so long
+  advance DURATION                        such as 500ms
+
+TASK is a number. The adaptive policy tells light tasks from heavy ones.`,
 		Example: `  actool init --policy paper paper.yaml
   printf 'insert 1 sync_write 0 8\ninsert 2 sync_read 3000 8\ndispatch\n' |
     actool explain --spec paper.yaml --capacity 8000 -`,

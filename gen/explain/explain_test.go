@@ -3,6 +3,7 @@ package explain_test
 import (
 	"bytes"
 	"encoding/json"
+	"fmt"
 	"os"
 	"path/filepath"
 	"regexp"
@@ -53,26 +54,42 @@ func TestScriptAsAnEditorSavesIt(t *testing.T) {
 
 func TestMistakesNameTheLineAndTheCause(t *testing.T) {
 	for script, message := range map[string]string{
-		"# nothing":               "has no steps",
-		"\ndispach":               `script:2: unknown step "dispach"`,
-		"dispatch 1":              `write this step as "dispatch"`,
-		"insert 1 sync_read 0":    "insert ID CLASS SECTOR SECTORS",
-		"insert a sync_read 0 8":  `ID is "a"`,
-		"insert 1 read 0 8":       `CLASS is "read"`,
-		"insert 1 sync_read -1 8": `SECTOR is "-1"`,
-		"insert 1 sync_read 0 0":  `SECTORS is "0"`,
-		"complete 7":              "request 7 is not in flight",
-		"advance":                 "advance DURATION",
-		"advance -1s":             "not negative",
-		"advance 5":               "with its unit",
-		"\x1b[2J":                 `"\x1b[2j"`,
-		strings.Repeat("x", 5000): "line 1",
+		"# nothing":                 "has no steps",
+		"\ndispach":                 `script:2: unknown step "dispach"`,
+		"dispatch 1":                `write this step as "dispatch"`,
+		"insert 1 sync_read 0":      "insert ID CLASS SECTOR SECTORS",
+		"insert a sync_read 0 8":    `ID is "a"`,
+		"insert 1 read 0 8":         `CLASS is "read"`,
+		"insert 1 sync_read -1 8":   `SECTOR is "-1"`,
+		"insert 1 sync_read 0 0":    `SECTORS is "0"`,
+		"insert 1 sync_read 0 8 cp": `TASK is "cp"`,
+		"flush 5":                   "with its unit",
+		"complete 7":                "request 7 is not in flight",
+		"advance":                   "advance DURATION",
+		"advance -1s":               "not negative",
+		"advance 5":                 "with its unit",
+		"\x1b[2J":                   `"\x1b[2j"`,
+		strings.Repeat("x", 5000):   "line 1",
 
 		"advance 2000000h\nadvance 2000000h":             "script:2: the clock ends",
 		"insert 1 sync_read 0 8\ninsert 1 sync_read 0 8": "script:2: request 1 is already queued",
 	} {
 		_, err := order(t, script)
 		assert.ErrorContains(t, err, message)
+	}
+}
+
+func TestAdaptiveNamesTheTierAndThePace(t *testing.T) {
+	script := "flush 0s\n"
+	for id := range 40 {
+		script += fmt.Sprintf("insert %d sync_write 0 2048 1\ninsert 100 sync_read 0 8 2\ndispatch\n", id)
+		script += fmt.Sprintf("dispatch\nadvance 1ms\ncomplete 100\ncomplete %d\n", id)
+	}
+	var out strings.Builder
+	err := explain.Run("script", strings.NewReader(script), spec.Default(), 8000, func(s explain.Step) error { return s.WriteText(&out) })
+	require.ErrorContains(t, err, "is not in flight", "the script's last write was held")
+	for _, want := range []string{"request 100 (sync_read, group 0)\n      light: ", "bulk: ", "hold-pace: ", "shielding: bulk work runs at 93%"} {
+		assert.Contains(t, out.String(), want)
 	}
 }
 

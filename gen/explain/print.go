@@ -23,6 +23,10 @@ func (s Step) WriteText(w io.Writer) error {
 			text += fmt.Sprintf(" at %s: none", s.Now)
 		}
 		text += fmt.Sprintf("\n      %s: %s\n", d.Rule, d.Reason())
+		if p := s.Pace; p != nil {
+			text += fmt.Sprintf("      shielding: bulk work runs at %d%% of its measured speed; light requests took up to %s, and the target is %s\n",
+				p.Percent, p.Unshielded, p.Target)
+		}
 		for line := range strings.Lines(s.Matrices.String()) {
 			text += "      " + line
 		}
@@ -41,6 +45,7 @@ type dispatchJSON struct {
 	Rule     model.Rule     `json:"rule"`
 	Reason   string         `json:"reason"`
 	Matrices model.Matrices `json:"matrices"`
+	Pace     *model.Pace    `json:"pace,omitempty"`
 }
 
 // WriteJSON prints a dispatch as one line, and nothing for another step.
@@ -49,7 +54,7 @@ func (s Step) WriteJSON(w io.Writer) error {
 	if d == nil {
 		return nil
 	}
-	record := dispatchJSON{Line: s.Line, Now: s.Now, Wake: d.Wake, Rule: d.Rule, Reason: d.Reason(), Matrices: s.Matrices}
+	record := dispatchJSON{Line: s.Line, Now: s.Now, Wake: d.Wake, Rule: d.Rule, Reason: d.Reason(), Matrices: s.Matrices, Pace: s.Pace}
 	if d.ID != model.NoRequest {
 		record.ID, record.Class, record.Group = &d.ID, d.Class.String(), &d.Group
 	}

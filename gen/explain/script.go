@@ -19,10 +19,11 @@ import (
 const maxLineBytes = 4096
 
 var usages = map[string]string{
-	"insert":   "insert ID CLASS SECTOR SECTORS",
+	"insert":   "insert ID CLASS SECTOR SECTORS [TASK]",
 	"dispatch": "dispatch",
 	"complete": "complete ID",
 	"advance":  "advance DURATION",
+	"flush":    "flush DURATION",
 }
 
 // Step is one line of a script, and what the model made of it.
@@ -35,6 +36,8 @@ type Step struct {
 	Decision *model.Decision
 	// Matrices is the state after the step.
 	Matrices model.Matrices
+	// Pace is set while adaptive shields.
+	Pace *model.Pace
 }
 
 // Run plays a script on a new scheduler and hands each step to visit. Errors
@@ -63,6 +66,9 @@ func Run(name string, script io.Reader, s spec.Spec, capacitySectors uint64, vis
 		}
 		steps++
 		step := Step{Line: lines.Number(), Text: strings.Join(words, " "), Now: p.now, Decision: decision, Matrices: p.sched.Matrices()}
+		if pace, ok := p.sched.Pace(); ok {
+			step.Pace = &pace
+		}
 		if err := visit(step); err != nil {
 			return err
 		}
@@ -78,10 +84,12 @@ func (p *player) play(verb string, args []string) (decision *model.Decision, err
 	usage, known := usages[verb]
 	switch {
 	case !known:
-		err = fmt.Errorf("unknown step %.40q: use insert, dispatch, complete or advance", verb)
+		err = fmt.Errorf("unknown step %.40q: use insert, dispatch, complete, flush or advance", verb)
 	case verb == "advance" && len(args) > 0:
 		err = p.advance(strings.Join(args, " "))
-	case len(args) != strings.Count(usage, " "):
+	case verb == "flush" && len(args) > 0:
+		err = p.flush(strings.Join(args, " "))
+	case len(args) > strings.Count(usage, " ") || len(args) < strings.Count(usage, " ")-strings.Count(usage, "["):
 		err = fmt.Errorf("write this step as %q", usage)
 	case verb == "insert":
 		err = p.insert(args)
@@ -123,7 +131,13 @@ func (p *player) insert(args []string) error {
 	if err != nil {
 		return err
 	}
-	return p.sched.Insert(model.Time(p.now), model.Request{ID: id, Sector: sector, Sectors: uint32(sectors), Flags: class.Flags()})
+	var task uint64
+	if len(args) > 4 {
+		if task, err = number("TASK", args[4], 0, math.MaxUint32); err != nil {
+			return err
+		}
+	}
+	return p.sched.Insert(model.Time(p.now), model.Request{ID: id, Sector: sector, Sectors: uint32(sectors), Flags: class.Flags(), Flow: uint32(task)})
 }
 
 func (p *player) complete(text string) error {
@@ -134,12 +148,28 @@ func (p *player) complete(text string) error {
 	return p.sched.Complete(model.Time(p.now), id)
 }
 
-func (p *player) advance(text string) error {
+func duration(text string) (time.Duration, error) {
 	d, err := spec.ParseDuration(text)
-	switch {
-	case err != nil || d < 0:
-		return fmt.Errorf("DURATION is %.40q: use a time that is not negative, with its unit, such as 500ms", text)
-	case d > math.MaxInt64-spec.MaxDeadline-p.now:
+	if err != nil || d < 0 {
+		return 0, fmt.Errorf("DURATION is %.40q: use a time that is not negative, with its unit, such as 500ms", text)
+	}
+	return d, nil
+}
+
+func (p *player) flush(text string) error {
+	took, err := duration(text)
+	if err == nil {
+		p.sched.Flushed(model.Time(p.now), model.Time(took))
+	}
+	return err
+}
+
+func (p *player) advance(text string) error {
+	d, err := duration(text)
+	if err != nil {
+		return err
+	}
+	if d > math.MaxInt64-spec.MaxDeadline-p.now {
 		return errors.New("the clock ends after 292 years")
 	}
 	p.now += d
