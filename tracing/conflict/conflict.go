@@ -24,7 +24,9 @@ const (
 type Request struct {
 	Arrived, Issued, Completed model.Time
 
-	Class     model.Class
+	Class model.Class
+	// Sectors is the data that it moved, so 0 for a discard.
+	Sectors   uint32
 	Channel   int
 	Conflict  Kind
 	Avoidable bool
@@ -140,6 +142,9 @@ func (c *Counter) issue(r *entry, e *tracefile.Event) {
 		r.sector, r.Channel = e.Sector, c.geometry.Group(e.Sector)
 	}
 	r.Issued = e.Time
+	if e.Op <= tracefile.OpWrite {
+		r.Sectors = e.Sectors
+	}
 	if !r.counted {
 		r.counted = true
 		r.Conflict = c.loads[r.Channel].meets(r.Class)

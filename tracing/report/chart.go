@@ -118,8 +118,7 @@ func Scatter(xLabel, yLabel string, reference Point, series [][]Point) (Chart, e
 	if p.Y.Min > p.Y.Max {
 		return Chart{}, nil
 	}
-	const room = 0.31 // a little over a factor of 2, so that there are always ticks
-	p.X.Min, p.Y.Min, p.Y.Max = 0, p.Y.Min-room, p.Y.Max+room
+	p.X.Min, p.Y.Min, p.Y.Max = 0, p.Y.Min-tickRoom, p.Y.Max+tickRoom
 	p.Y.Tick.Marker = plot.TickerFunc(roundPowers)
 	x, y := reference.X, math.Log10(reference.Y)
 	for _, ends := range []plotter.XYs{{{X: x, Y: p.Y.Min}, {X: x, Y: p.Y.Max}}, {{X: p.X.Min, Y: y}, {X: p.X.Max, Y: y}}} {
@@ -127,6 +126,9 @@ func Scatter(xLabel, yLabel string, reference Point, series [][]Point) (Chart, e
 	}
 	return render(p, wideWidth, 340)
 }
+
+// tickRoom is a little over a factor of 2, so that a logarithmic axis always has ticks.
+const tickRoom = 0.31
 
 // roundPowers marks 1, 2 and 5 times the powers of ten, on an axis of logarithms.
 func roundPowers(low, high float64) (ticks []plot.Tick) {

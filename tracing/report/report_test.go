@@ -71,8 +71,8 @@ func TestInChromium(t *testing.T) {
 	page.Sections = append(page.Sections, report.Section{Panels: []report.Panel{{Chart: bars, Wide: true}}})
 
 	dom, log := browse(t, page, "--dump-dom")
-	const timelines, latencies = 2, 3 * 4
-	assert.Equal(t, timelines+latencies+1, strings.Count(dom, "<svg"))
+	const courses, timelines, latencies = 2, 2, 3 * 4
+	assert.Equal(t, courses+timelines+latencies+1, strings.Count(dom, "<svg"))
 	assert.Contains(t, dom, "<title>I/O trace report</title>")
 	assert.Contains(t, dom, "&lt;script&gt;document.title='run'&lt;/script&gt;")
 	assert.Contains(t, dom, "&lt;img src=y&gt;.trace")
@@ -101,6 +101,16 @@ func TestSizeDoesNotGrowWithTheTrace(t *testing.T) {
 		return float64(len(html(t, page)))
 	}
 	assert.InEpsilon(t, size(10_000), size(100_000), 0.1)
+}
+
+func TestPaceIsDrawnOnlyWhereThereWasOne(t *testing.T) {
+	for path, paced := range map[string]bool{"../../testdata/shielding-r2.trace": true, "../../testdata/paper-v1.trace": false} {
+		page, err := report.Traces(t.Context(), []string{path}, report.Options{})
+		require.NoError(t, err)
+		text := html(t, page)
+		assert.Contains(t, text, "Tail: the p99")
+		assert.Equal(t, paced, strings.Contains(text, "Pace: the speed"), path)
+	}
 }
 
 func TestWindow(t *testing.T) {

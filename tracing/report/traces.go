@@ -38,6 +38,12 @@ type trace struct {
 	*verify.Result
 	name    string
 	excerpt excerpt
+	course  course
+}
+
+func (t *trace) served(r conflict.Request) {
+	t.excerpt.add(r)
+	t.course.served(r)
 }
 
 // Traces reads trace files and sets them side by side.
@@ -57,8 +63,12 @@ func Traces(ctx context.Context, paths []string, opts Options) (*Page, error) {
 	if err != nil {
 		return nil, err
 	}
+	courses, err := courseSection(traces)
+	if err != nil {
+		return nil, err
+	}
 	page := &Page{Title: "I/O trace report"}
-	page.Sections = slices.Concat([]Section{summarySection(traces), timelines}, latencies, []Section{conflictSection(traces)})
+	page.Sections = slices.Concat([]Section{summarySection(traces), courses, timelines}, latencies, []Section{conflictSection(traces)})
 	for _, t := range traces {
 		if t.Verdict == verify.Fail {
 			var text strings.Builder
@@ -79,7 +89,7 @@ func readAll(ctx context.Context, paths []string, opts Options) ([]*trace, error
 		t := &trace{name: shortName(path, paths), excerpt: excerpt{from: opts.From}}
 		var err error
 		t.Result, err = verify.File(ctx, path, verify.Options{
-			Geometry: opts.Geometry, DefaultGeometry: borrowed, Served: t.excerpt.add, Progress: opts.Progress,
+			Geometry: opts.Geometry, DefaultGeometry: borrowed, Served: t.served, Paced: t.course.pace, Progress: opts.Progress,
 		})
 		if err != nil {
 			return nil, err
@@ -237,11 +247,14 @@ func timelineSection(traces []*trace, window time.Duration) (Section, error) {
 	return section, nil
 }
 
-func latencySections(traces []*trace) ([]Section, error) {
-	var titles []string
+func titlesOf(traces []*trace) (titles []string) {
 	for _, t := range traces {
 		titles = append(titles, t.title())
 	}
+	return titles
+}
+
+func latencySections(traces []*trace) ([]Section, error) {
 	var sections []Section
 	for _, part := range []struct {
 		title, text string
@@ -251,7 +264,7 @@ func latencySections(traces []*trace) ([]Section, error) {
 		{"Time in the scheduler", "From insertion to issue. Times under 100ns are drawn at 100ns.", func(l conflict.Latency) conflict.Distribution { return l.Scheduler }},
 		{"Time in the device", "From issue to completion.", func(l conflict.Latency) conflict.Distribution { return l.Device }},
 	} {
-		section := Section{Title: part.title, Text: part.text, Legend: Legend(titles)}
+		section := Section{Title: part.title, Text: part.text, Legend: Legend(titlesOf(traces))}
 		for _, class := range classesIn(traces) {
 			var distributions []conflict.Distribution
 			for _, t := range traces {

@@ -17,7 +17,8 @@ const checkpointEvery = 4096
 // replay feeds the scheduler's inputs to the model, and compares the outputs.
 type replay struct {
 	required *spec.Spec
-	changed  func(*model.Scheduler) // told of the settings, if not nil
+	changed  func(*model.Scheduler)       // told of the settings, if not nil
+	paced    func(model.Time, model.Pace) // may be nil
 
 	// model is nil until a snapshot gives it a state, and again after a gap.
 	model    *model.Scheduler
@@ -173,6 +174,11 @@ func (r *replay) dispatched(now model.Time, d *model.Decision) {
 		return
 	}
 	r.counts.Dispatches++
+	if r.paced != nil {
+		if pace, ok := r.model.Pace(); ok {
+			r.paced(now, pace)
+		}
+	}
 	r.waits.dispatch(d.ID, d.Class, d.Deadline, now)
 }
 

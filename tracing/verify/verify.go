@@ -30,6 +30,8 @@ type Options struct {
 	AllowSwitches bool
 	// Served is told of each request as it completes.
 	Served func(conflict.Request)
+	// Paced is told of the pace at each dispatch while adaptive shields.
+	Paced func(now model.Time, pace model.Pace)
 	// Progress is told now and then how many bytes of a file have been read.
 	Progress func(done, total int)
 }
@@ -82,7 +84,7 @@ func Trace(ctx context.Context, header tracefile.Header, source tracefile.Source
 
 func newVerifier(header tracefile.Header, opts Options) *verifier {
 	v := &verifier{opts: opts, result: Result{Trace: header, Reasons: []string{}}}
-	v.replay.required = opts.Spec
+	v.replay.required, v.replay.paced = opts.Spec, opts.Paced
 	v.ledger.elsewhere = header.Scheduler != disk.AC
 
 	geometry := opts.Geometry
