@@ -182,7 +182,7 @@ func (p *pacer) steer(now, delay, both Time, bias int) {
 	}
 
 	allowed := maxLoss + p.open
-	if p.idleShare < one/4 {
+	if p.idleShare < one/8 {
 		allowed += maxLossWhenBusy
 	}
 	if binding && since(p.paid, now) > allowed || p.stretch > maxStretch {

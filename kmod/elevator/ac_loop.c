@@ -189,7 +189,7 @@ static bool ac_loses_too_much(const struct ac_pacer *pacer, u64 now)
 {
 	u64 allowed = AC_MAX_LOSS + pacer->open;
 
-	if (pacer->loop.idle_share < AC_ONE / 4)
+	if (pacer->loop.idle_share < AC_ONE / 8)
 		allowed += AC_MAX_LOSS_WHEN_BUSY;
 	return ac_less(now, pacer->paid) > allowed;
 }
