@@ -56,6 +56,12 @@ bench-programs: kernels
 	scripts/fetch-programs.sh
 	go run ./internal/programs --page docs/programs $(if $(SCHEDULERS),--scheduler '$(SCHEDULERS)') $(PROGRAMS_FLAGS)
 
+# For example: make policy-figures TABLES=ablation
+.PHONY: policy-figures
+TABLES ?= draws floors ablation sample
+policy-figures: kernels
+	go run ./internal/figures $(TABLES)
+
 .PHONY: picture
 picture: kernels
 	go test -count=1 -tags picture -run TestPicture ./tracing/report

@@ -277,14 +277,14 @@ func (a *adaptive) complete(now Time, r *request) {
 		a.pacer.served(now, kindOf(r), sizeOf(r), a.sched.spec.ReadBias)
 	case !a.watched(r):
 	case r.class.IsWrite():
-		a.pacer.watch(now, delay, writeSensor, a.sched.spec.ReadBias)
+		a.pacer.watch(now, delay, writeSensor)
 	default:
-		a.pacer.watch(now, delay, readSensor, a.sched.spec.ReadBias)
+		a.pacer.watch(now, delay, readSensor)
 	}
 }
 
 func (a *adaptive) forget(_ Time, r *request) { a.count(r, -1) }
 
 func (a *adaptive) flushed(now, took Time) {
-	a.pacer.watch(now, took, flushSensor, a.sched.spec.ReadBias)
+	a.pacer.watch(now, took, flushSensor)
 }

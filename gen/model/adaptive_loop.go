@@ -30,7 +30,7 @@ const (
 type loop struct {
 	began, resumed Time
 	held           uint64 // 1 if a request was held since the last sample
-	stretch        uint64
+	first, stretch uint64
 	target, sum    Time
 	calibrated     uint64 // 0 or 1
 
@@ -43,8 +43,10 @@ type loop struct {
 
 // aim is the target, which grows once requests take longer than at first.
 func (l *loop) aim() Time {
-	const first = fullSpeed + fullSpeed/16
-	return l.target * Time(max(l.stretch, first)>>20) / (first >> 20)
+	if l.stretch <= l.first {
+		return l.target
+	}
+	return l.target * Time(l.stretch>>20) / Time(l.first>>20)
 }
 
 // period is the time in which an error is made good.
@@ -56,7 +58,7 @@ func (l *loop) period() Time {
 func (l *loop) resume(at Time) { l.resumed, l.lastSample, l.markAt, l.mark, l.last = at, at, at, 0, 0 }
 
 // watch is told of a watched request's completion.
-func (p *pacer) watch(now, delay Time, s sensor, bias int) {
+func (p *pacer) watch(now, delay Time, s sensor) {
 	stale := now-delay < p.resumed
 	delay = min(delay, longestDelay)
 	p.notice(now, delay)
@@ -82,7 +84,7 @@ func (p *pacer) watch(now, delay Time, s sensor, bias int) {
 		if p.calibrated == 0 {
 			p.calibrate(now, delay, both)
 		} else {
-			p.steer(now, delay, both, bias)
+			p.steer(now, delay, both)
 		}
 	}
 }
@@ -144,20 +146,26 @@ func (p *pacer) calibrate(now, delay, both Time) {
 	}
 	p.target = max(min(mean+mean/8, p.open/3), least, 1)
 	if p.samples >= calibration && now-p.resumed >= max(p.open, 8*mean) {
-		p.calibrated = 1
+		if p.calibrated = 1; mean > p.open/3 {
+			p.unshield(now)
+		}
 	}
 }
 
 // steer moves the schedule by the error at once, and the pace by it over time.
-func (p *pacer) steer(now, delay, both Time, bias int) {
+func (p *pacer) steer(now, delay, both Time) {
 	aim, period := p.aim(), p.period()
+	// Near full speed the tail grows quickly, so the last of the margin must be earned.
+	if p.stretch < (fullSpeed+p.first)/2 && p.stretch > fullSpeed*3/4 && p.target > p.open/64 {
+		aim -= aim / 6
+	}
 	weight := p.spacing * one / period // the part of a period that one sample stands for
 	binding := p.held != 0 || p.due > now
 	p.held = 0
 	if delay > aim/2 || !binding {
 		p.until = now + patience
 	}
-	p.relent(delay, aim, uint64(weight), bias)
+	p.relent(delay, aim, uint64(weight))
 
 	switch limit := max(4*aim, p.open/16); {
 	case both > limit || delay > 2*limit:
@@ -173,7 +181,7 @@ func (p *pacer) steer(now, delay, both Time, bias int) {
 		p.stretch += p.stretch * uint64(shift*one/(4*period)) / one
 	case binding:
 		spare, haste := (aim-delay)*weight, Time(2)
-		if p.stretch > slowest(fullSpeed, bias) {
+		if p.stretch > p.first {
 			haste = 32
 		}
 		calm := since(p.until, now+patience)
@@ -191,14 +199,13 @@ func (p *pacer) steer(now, delay, both Time, bias int) {
 }
 
 // relent raises a target that leaves the drive idle for longer than read_bias allows.
-func (p *pacer) relent(delay, aim Time, weight uint64, bias int) {
+func (p *pacer) relent(delay, aim Time, weight uint64) {
 	quickest := p.least + p.least/4
 	p.idleShare -= p.idleShare * weight / (8 * one)
 	if delay < quickest+aim/8 {
 		p.idleShare += weight / 8
 	}
-	first := slowest(fullSpeed, bias)
-	if delay < max(aim/2, quickest) && p.stretch > first && p.stretch < first+first/6 {
+	if delay < max(aim/2, quickest) && p.stretch > p.first && p.stretch < p.first+p.first/6 {
 		p.target = max(p.target, min(p.target+p.target*Time(weight)/(2*one), p.open/3))
 	}
 }

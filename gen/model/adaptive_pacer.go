@@ -35,17 +35,12 @@ type pacer struct {
 
 	shielding     uint64 // 0 or 1
 	due, lastSent Time
-	// paid is how far the work sent has come, at seven eighths of the measured speed.
+	// paid is how far the work sent has come, at a little under the first pace.
 	paid Time
 	loop
 }
 
 func (p *pacer) pacing(now Time) bool { return p.shielding != 0 && now < p.until }
-
-// slowest returns the stretch at which as much is given up as read_bias allows.
-func slowest(stretch uint64, bias int) uint64 {
-	return stretch * biasWhole / uint64(biasWhole-bias*bias)
-}
 
 // bulkArrives is told of a bulk request that finds no other waiting.
 func (p *pacer) bulkArrives(now Time, noneFlying bool) {
@@ -79,17 +74,21 @@ func (p *pacer) release(now Time, kind costKind, busyUntil Time) Time {
 	return min(max(release, now+p.target/4), p.until)
 }
 
+func (p *pacer) costAt(stretch uint64, kind costKind, size uint64) Time {
+	return min(timeFor(size, p.unit[kind]*(stretch>>10)>>20), patience)
+}
+
 // send books a bulk request, and returns the time that it has on the schedule.
 func (p *pacer) send(now Time, kind costKind, size uint64, grouped bool) Time {
 	if !p.pacing(now) {
 		return 0
 	}
-	p.paid = min(p.paid+timeFor(size, p.unit[kind]+p.unit[kind]/7), now+maxSavings)
+	p.paid = min(p.paid+p.costAt(p.first+p.first/16, kind, size), now+maxSavings)
 	// One that goes early, as at its deadline, is not made up for.
 	if p.due > now {
 		return 0
 	}
-	cost, credit := min(timeFor(size, p.unit[kind]*(p.stretch>>10)>>20), patience), p.target
+	cost, credit := p.costAt(p.stretch, kind, size), p.target
 	if grouped {
 		credit = lagPeriods * p.period()
 	}
@@ -152,7 +151,8 @@ func (p *pacer) shield(now Time, bias int) {
 	all := p.unit.of(&p.flying)
 	p.due = now + min(max(p.open+p.unit.of(&writes), all), 2*all+patience/2, longestDelay)
 	p.shielding, p.paid, p.until = 1, p.due, p.due+patience/2
-	p.loop = loop{began: now, stretch: slowest(fullSpeed, bias), target: p.open / 64}
+	first := fullSpeed * biasWhole / uint64(biasWhole-bias*bias)
+	p.loop = loop{began: now, first: first, stretch: first, target: p.open / 64}
 	p.resume(p.due)
 }
 

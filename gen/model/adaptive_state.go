@@ -45,7 +45,7 @@ func (p *pacer) words() []*uint64 {
 	words = append(words, p.meter.current.words()...)
 	return append(words,
 		&p.known, timeWord(&p.open), &p.backoff, timeWord(&p.retryAt), &p.shielding, timeWord(&p.due), timeWord(&p.lastSent), timeWord(&p.paid),
-		timeWord(&p.began), timeWord(&p.resumed), &p.held, &p.stretch, timeWord(&p.target), timeWord(&p.sum), &p.calibrated,
+		timeWord(&p.began), timeWord(&p.resumed), &p.held, &p.first, &p.stretch, timeWord(&p.target), timeWord(&p.sum), &p.calibrated,
 		&p.samples, &p.strikes, &p.idleShare, timeWord(&p.least), timeWord(&p.last), timeWord(&p.lastSample), timeWord(&p.spacing),
 		timeWord(&p.markAt), timeWord(&p.mark))
 }
@@ -114,5 +114,6 @@ func (p *pacer) possible() bool {
 			}
 		}
 	}
-	return p.samples < most && (p.calibrated == 0 || p.target > 0) && p.stretch < 4*maxStretch && max(p.target, p.spacing, p.open, p.meter.peak()) <= 2*longestDelay
+	return p.samples < most && (p.calibrated == 0 || p.target > 0) && p.stretch < 4*maxStretch &&
+		(p.first >= fullSpeed || p.stretch+p.shielding == 0) && p.first < maxStretch && max(p.target, p.spacing, p.open, p.meter.peak()) <= 2*longestDelay
 }

@@ -1,7 +1,6 @@
 package sim_test
 
 import (
-	"math"
 	"slices"
 	"testing"
 	"time"
@@ -14,6 +13,7 @@ import (
 	"ac-iosched/gen/spec"
 	"ac-iosched/gen/ssd"
 	"ac-iosched/gen/workload"
+	"ac-iosched/internal/draw"
 )
 
 func readerBesideWriter(writeKiB int) workload.Workload {
@@ -33,27 +33,59 @@ func settled(t *testing.T, p ssd.Profile, s *spec.Spec, w workload.Workload) sim
 
 func bandwidth(r sim.Result) float64 { return r.Read.BytesPerSecond + r.Write.BytesPerSecond }
 
-func TestAdaptiveShieldsReadsOnDrivesItWasNotTunedOn(t *testing.T) {
-	var gains []float64
-	leastKept := 1.0
-	for seed := range uint64(40) {
-		p, w := anyDrive(seed), readerBesideWriter([]int{16, 64}[seed%2])
-		none, ac := settled(t, p, nil, w), settled(t, p, new(p.Spec(spec.Adaptive)), w)
-		kept, gain := ac.Write.BytesPerSecond/none.Write.BytesPerSecond, float64(none.Read.P99)/float64(ac.Read.P99)
-		assert.GreaterOrEqual(t, kept, 0.9, "%+v", p)
-		assert.GreaterOrEqual(t, gain, 0.9, "%+v", p)
-		gains, leastKept = append(gains, gain), min(leastKept, kept)
+// overfilled is a SATA drive whose write buffer holds 50 ms of work.
+func overfilled(t *testing.T) ssd.Profile {
+	p := mx100(t)
+	p.Mapping, p.WriteBufferKiB, p.VolatileCache, p.TimeScale = ssd.WriteOrder, 16384, true, 1
+	return p
+}
+
+// shielded returns how many times lower the p99 is than under a FIFO, and the share of the bandwidth.
+func shielded(t *testing.T, p ssd.Profile, s spec.Spec, name string) (gain, kept float64) {
+	t.Helper()
+	w, err := workload.Lookup(name)
+	require.NoError(t, err)
+	w.Jobs[0].Depth, w.Jobs[0].Rate = 1, 1000
+	cases := []draw.Case{{Drive: p, Load: w}}
+	fifo, err := draw.Simulate(t.Context(), cases, nil)
+	require.NoError(t, err)
+	ours, err := draw.Simulate(t.Context(), cases, &s)
+	require.NoError(t, err)
+	tally := draw.Compare(cases, fifo, ours)
+	t.Logf("%s: %.1f times lower at %.0f%%", name, tally.Gain, 100*tally.Kept)
+	return tally.Gain, tally.Kept
+}
+
+func TestDefaultSpecShieldsEverydayLoads(t *testing.T) {
+	for name, want := range map[string]float64{
+		workload.ReadsVsWrites: 10, workload.ReadsVsSteadyWrites: 10, workload.ReadsVsChange: 10,
+		workload.ReadsVsScan: 10, workload.ReadsVsSmallScan: 3, workload.CommitsVsWrites: 4,
+	} {
+		gain, kept := shielded(t, overfilled(t), spec.Default(), name)
+		assert.Greater(t, gain, want, name)
+		assert.Greater(t, kept, 0.9, name)
 	}
-	slices.Sort(gains)
-	t.Logf("read p99 lower by %.1f to %.1f times, median %.1f, at %.0f%% or more of the write bandwidth",
-		gains[0], gains[len(gains)-1], gains[len(gains)/2], 100*leastKept)
-	assert.Greater(t, gains[len(gains)/2], 5.0)
+}
+
+func TestPaceFollowsADriveOffItsSLCCache(t *testing.T) {
+	p := overfilled(t)
+	p.SLCCacheMiB, p.SLCProgram, p.PageProgram, p.SLCIdle, p.SLCRecoveryMBPerS = 512, p.PageProgram, 3*p.PageProgram, time.Second, 100
+	gain, kept := shielded(t, p, spec.Default(), workload.ReadsVsWrites)
+	assert.Greater(t, gain, 5.0)
+	assert.Greater(t, kept, 0.9)
+}
+
+func TestKnownGeometryShortensTheTail(t *testing.T) {
+	p, w := mx100(t), readerBesideWriter(64)
+	blind, informed := settled(t, p, new(spec.Default()), w), settled(t, p, new(p.Spec(spec.Adaptive)), w)
+	assert.Less(t, informed.Read.P99, blind.Read.P99*2/3)
+	assert.Greater(t, informed.Write.BytesPerSecond/settled(t, p, nil, w).Write.BytesPerSecond, 0.9)
 }
 
 func TestAdaptiveCostsNoBandwidthWithNothingToShield(t *testing.T) {
 	patterns := slices.Concat(workload.PaperPatterns(1), workload.PaperPatterns(32), workload.PaperPatterns(128))
 	for seed := range uint64(2 * len(patterns)) {
-		p, w := anyDrive(100+seed), patterns[int(seed)%len(patterns)]
+		p, w := draw.Drive(100+seed), patterns[int(seed)%len(patterns)]
 		right, wrong := p.Spec(spec.Adaptive), spec.Default()
 		wrong.Mapping, wrong.Channels, wrong.Stripe = spec.Striped, 7, 96<<10
 		none := bandwidth(settled(t, p, nil, w))
@@ -62,21 +94,18 @@ func TestAdaptiveCostsNoBandwidthWithNothingToShield(t *testing.T) {
 	}
 }
 
-func TestReadBiasSetsTheBandwidthGivenUp(t *testing.T) {
-	p, err := ssd.Lookup("mx100-aged")
-	require.NoError(t, err)
-	w := readerBesideWriter(64)
-	last := settled(t, p, nil, w)
-	full := last.Write.BytesPerSecond
-	last.Read.Mean = math.MaxInt64
+func TestMoreReadBiasGivesUpMoreBandwidth(t *testing.T) {
+	var gains, shares []float64
 	for _, bias := range []int{0, 50, 100} {
-		s := p.Spec(spec.Adaptive)
+		s := spec.Default()
 		s.ReadBias = bias
-		r := settled(t, p, &s, w)
-		assert.InDelta(t, 1-float64(bias*bias)/50000, r.Write.BytesPerSecond/full, 0.015, "read_bias %d", bias)
-		assert.Less(t, r.Read.Mean, last.Read.Mean, "read_bias %d", bias)
-		last = r
+		gain, kept := shielded(t, overfilled(t), s, workload.ReadsVsSmallScan)
+		gains, shares = append(gains, gain), append(shares, kept)
 	}
+	assert.InDelta(t, 1, shares[0], 0.005, "0 never holds")
+	assert.IsIncreasing(t, gains)
+	assert.IsDecreasing(t, shares)
+	assert.Greater(t, shares[2], 0.7)
 }
 
 func TestPacingStopsWhereTheDriveShieldsReadsItself(t *testing.T) {

@@ -22,6 +22,8 @@ type Options struct {
 	// JobFiles are fio job files. They run in place of the named workloads,
 	// unless Workloads names some.
 	JobFiles []string
+	// Custom are workloads of the caller's own, each with a Duration. They run as JobFiles do.
+	Custom []workload.Workload
 	// Spec adds the scheduler "ac-spec".
 	Spec *spec.Spec
 	// Quick chooses fewer cells where no names are given.
@@ -67,7 +69,7 @@ func (o Options) loads(quick ...string) ([]load, error) {
 		return nil, fmt.Errorf("a runtime of %v measures nothing: give at least 1ms", o.Runtime)
 	}
 	patterns := o.Workloads
-	if len(patterns) == 0 && len(o.JobFiles) == 0 {
+	if len(patterns) == 0 && len(o.JobFiles)+len(o.Custom) == 0 {
 		patterns = []string{"*"}
 		if o.Quick {
 			patterns = quick
@@ -78,7 +80,7 @@ func (o Options) loads(quick ...string) ([]load, error) {
 		return nil, err
 	}
 	var loads []load
-	for _, w := range named {
+	for _, w := range append(named, o.Custom...) {
 		loads = append(loads, load{Workload: w})
 	}
 	return o.addJobFiles(loads)

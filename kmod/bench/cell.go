@@ -68,6 +68,9 @@ func (o GuestOptions) devices() ([]device, error) {
 	all = append(all, device{name: NullBlk})
 
 	var own []device
+	for _, p := range o.Profiles {
+		own = append(own, device{printable(p.Name), &p})
+	}
 	var patterns []string
 	for _, name := range o.Devices {
 		if !strings.ContainsAny(name, "/.") {
@@ -84,7 +87,7 @@ func (o GuestOptions) devices() ([]device, error) {
 		}
 		own = append(own, d)
 	}
-	if len(o.Devices) == 0 {
+	if len(o.Devices)+len(o.Profiles) == 0 {
 		patterns = []string{"*"}
 	}
 	chosen, err := choose("device", patterns, all, func(d device) string { return d.name })

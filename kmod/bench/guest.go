@@ -15,6 +15,7 @@ import (
 
 	"golang.org/x/sync/errgroup"
 
+	"ac-iosched/gen/ssd"
 	"ac-iosched/gen/workload"
 	"ac-iosched/internal/fio"
 	"ac-iosched/kmod/guest"
@@ -34,6 +35,8 @@ type GuestOptions struct {
 	Options
 	// Devices holds names, patterns and the paths of profiles.
 	Devices []string
+	// Profiles are drives of the caller's own, beside Devices.
+	Profiles []ssd.Profile
 	// Kernel is a name for guest.FindKernel.
 	Kernel string
 	// Guests is the most that run side by side: by default one for each CPU, up to 4.

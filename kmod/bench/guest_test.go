@@ -20,11 +20,12 @@ const (
 
 // The adaptive policy's floors, a little short of what it reaches in these brief cells.
 const (
-	readP99TimesLower = 2.5
-	writesKept        = 0.90
-	mixGain           = 0.98
-	readsKept         = 0.98
-	instructionsSpent = 1.0 // of mq-deadline's
+	readP99TimesLower  = 2.5
+	everydayTimesLower = 10.0
+	writesKept         = 0.90
+	mixGain            = 0.98
+	readsKept          = 0.98
+	instructionsSpent  = 1.0 // of mq-deadline's
 )
 
 func measure(t *testing.T, devices []string, opts bench.Options) *bench.Report {
@@ -73,6 +74,24 @@ func TestInCountedTime(t *testing.T) {
 		reads := find(t, report, device, bench.NullBlkWorkload, bench.MQDeadline)
 		assert.InEpsilon(t, ratedReadsPerSecond*4096, reads.ReadBytesPerSecond, 0.15)
 		assert.InEpsilon(t, depth, float64(reads.RequestsPerSecond)*reads.Read.Mean.Seconds(), 0.03, "Little's law")
+	})
+
+	t.Run("the default spec shields from the first second", func(t *testing.T) {
+		const drive = "cloud-volume"
+		loads, kernel := []string{workload.ReadsVsWrites, workload.ReadsVsScan, workload.CommitsVsWrites}, guesttest.Kernel(t)
+		opts := bench.Options{Workloads: loads, Schedulers: []string{bench.None, bench.Default}, Module: guesttest.Module(t, kernel)}
+		everyday, err := bench.InGuests(t.Context(), bench.GuestOptions{Options: opts, Devices: []string{drive}, Kernel: kernel.Name, Guests: 1})
+		require.NoError(t, err)
+		require.NoError(t, everyday.WriteText(t.Output()))
+		for _, load := range loads {
+			ours, none := find(t, everyday, drive, load, bench.Default), find(t, everyday, drive, load, bench.None)
+			gain := ratio(none.Read.P99, ours.Read.P99)
+			if load == workload.CommitsVsWrites {
+				gain = ratio(none.Write.P99, ours.Write.P99)
+			}
+			assert.Greater(t, gain, everydayTimesLower, load)
+			assert.Greater(t, ratio(ours.BulkBytesPerSecond, none.BulkBytesPerSecond), writesKept, load)
+		}
 	})
 
 	again := measure(t, []string{device}, bench.Options{

@@ -127,7 +127,7 @@ var mutants = []Mutant{
 		"first-round-counts", spec.Adaptive, "ac_meter.c",
 		"if (!earlier) {", "if (0) {",
 	}, {
-		"bias-ignored", spec.Adaptive, "ac_pacer.h",
+		"bias-ignored", spec.Adaptive, "ac_pacer.c",
 		"AC_BIAS_WHOLE - bias * bias", "AC_BIAS_WHOLE",
 	}, {
 		"no-pause", spec.Adaptive, "ac_pacer.c",

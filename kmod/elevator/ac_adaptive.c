@@ -367,18 +367,17 @@ static __always_inline void ac_uncount(struct ac_core *core,
 void ac_adaptive_complete(struct ac_core *core, struct ac_request *req, u64 now)
 {
 	struct ac_adaptive *ap = &core->adaptive;
-	u32 bias = core->setting[AC_SET_READ_BIAS];
 	u64 delay = now - req->dispatched_at;
 
 	ac_uncount(core, req);
 	ap->active_until[ac_tier_of(req)] = now + delay;
 	if (ac_tier_of(req) >= AC_BULK) {
 		if (now < ap->pacer.until)
-			ac_pacer_served(&ap->pacer, ac_kind_of(req),
-					ac_size_of(req), bias, now);
+			ac_pacer_served(&ap->pacer, ac_kind_of(req), ac_size_of(req),
+					core->setting[AC_SET_READ_BIAS], now);
 	} else if (ac_watched(ap, req)) {
 		ac_pacer_watch(&ap->pacer, req->class == AC_SYNC_WRITE ?
-				AC_WRITE_SENSOR : AC_READ_SENSOR, delay, bias, now);
+				AC_WRITE_SENSOR : AC_READ_SENSOR, delay, now);
 	}
 }
 

@@ -303,8 +303,7 @@ void ac_core_requeue(struct ac_core *core, struct ac_request *req)
 void ac_core_flushed(struct ac_core *core, u64 took, u64 now)
 {
 	if (!ac_is_paper(core))
-		ac_pacer_watch(&core->adaptive.pacer, AC_FLUSH_SENSOR, min(took, now),
-			       core->setting[AC_SET_READ_BIAS], now);
+		ac_pacer_watch(&core->adaptive.pacer, AC_FLUSH_SENSOR, min(took, now), now);
 }
 
 enum ac_matrix_flag ac_core_flag(const struct ac_core *core,

@@ -26,11 +26,9 @@
 /* The target, which grows once requests take longer than at first. */
 static u64 ac_aim(const struct ac_loop *loop)
 {
-	const u64 first = AC_FULL_SPEED + AC_FULL_SPEED / 16;
-
-	if (loop->stretch <= first)
+	if (loop->stretch <= loop->first)
 		return loop->target;
-	return div64_u64(loop->target * (loop->stretch >> 20), first >> 20);
+	return div64_u64(loop->target * (loop->stretch >> 20), loop->first >> 20);
 }
 
 /* The time in which an error is made good. */
@@ -135,14 +133,16 @@ static void ac_calibrate(struct ac_pacer *pacer, u64 delay, u64 both, u64 now)
 	mean = div64_u64(loop->sum, loop->samples);
 	loop->target = min(mean + mean / 8, div64_u64(pacer->open, 3));
 	loop->target = max(loop->target, least) ?: 1;
-	if (loop->samples >= AC_CALIBRATION &&
-	    now - loop->resumed >= max(pacer->open, 8 * mean))
-		loop->calibrated = 1;
+	if (loop->samples < AC_CALIBRATION ||
+	    now - loop->resumed < max(pacer->open, 8 * mean))
+		return;
+	loop->calibrated = 1;
+	if (mean > div64_u64(pacer->open, 3))
+		ac_pacer_unshield(pacer, now);
 }
 
 /* Raises a target that leaves the drive idle for longer than read_bias allows. */
-static void ac_relent(struct ac_pacer *pacer, u64 delay, u64 aim, u64 weight,
-		      u64 first)
+static void ac_relent(struct ac_pacer *pacer, u64 delay, u64 aim, u64 weight)
 {
 	struct ac_loop *loop = &pacer->loop;
 	u64 quickest = loop->least + loop->least / 4, raised;
@@ -151,8 +151,8 @@ static void ac_relent(struct ac_pacer *pacer, u64 delay, u64 aim, u64 weight,
 	if (delay < quickest + aim / 8)
 		loop->idle_share += weight / 8;
 
-	if (delay >= max(aim / 2, quickest) || loop->stretch <= first ||
-	    loop->stretch >= first + div64_u64(first, 6))
+	if (delay >= max(aim / 2, quickest) || loop->stretch <= loop->first ||
+	    loop->stretch >= loop->first + div64_u64(loop->first, 6))
 		return;
 	raised = loop->target + loop->target * weight / (2 * AC_ONE);
 	loop->target = max(loop->target, min(raised, div64_u64(pacer->open, 3)));
@@ -173,13 +173,12 @@ static void ac_cut(struct ac_pacer *pacer, u64 delay, u64 now)
 }
 
 /* The longer delays have been far below the aim, the larger is the step. */
-static void ac_hasten(struct ac_pacer *pacer, u64 step, u64 period, u64 first,
-		      u64 now)
+static void ac_hasten(struct ac_pacer *pacer, u64 step, u64 period, u64 now)
 {
 	struct ac_loop *loop = &pacer->loop;
 	u64 calm = ac_less(now + AC_PATIENCE, pacer->until);
 	/* Up to the speed that was measured, there is little risk. */
-	u64 haste = loop->stretch > first ? 32 : 2;
+	u64 haste = loop->stretch > loop->first ? 32 : 2;
 
 	step = div64_u64(step * (period + haste * calm), period) / 32;
 	loop->stretch -= loop->stretch * min(step, AC_ONE / 2) / AC_ONE;
@@ -195,20 +194,25 @@ static bool ac_loses_too_much(const struct ac_pacer *pacer, u64 now)
 }
 
 /* Moves the schedule by the error at once, and the pace by it over time. */
-static void ac_steer(struct ac_pacer *pacer, u64 delay, u64 both, u32 bias,
-		     u64 now)
+static void ac_steer(struct ac_pacer *pacer, u64 delay, u64 both, u64 now)
 {
 	struct ac_loop *loop = &pacer->loop;
 	u64 aim = ac_aim(loop), period = ac_loop_period(loop);
 	/* The part of a period that one sample stands for. */
 	u64 weight = div64_u64(loop->spacing * AC_ONE, period);
-	u64 limit = max(4 * aim, pacer->open / 16), first = ac_first_stretch(bias);
 	bool binding = loop->held || pacer->due > now;
+	u64 limit;
+
+	/* Near full speed the tail grows quickly, so the last margin must be earned. */
+	if (loop->stretch < (AC_FULL_SPEED + loop->first) / 2 &&
+	    loop->stretch > AC_FULL_SPEED * 3 / 4 && loop->target > pacer->open / 64)
+		aim -= div64_u64(aim, 6);
+	limit = max(4 * aim, pacer->open / 16);
 
 	loop->held = 0;
 	if (!binding || delay > aim / 2)
 		pacer->until = now + AC_PATIENCE;
-	ac_relent(pacer, delay, aim, weight, first);
+	ac_relent(pacer, delay, aim, weight);
 
 	if (both > limit || delay > 2 * limit) {
 		if (ac_pacer_foreign(pacer, pacer->flying)) {
@@ -227,7 +231,7 @@ static void ac_steer(struct ac_pacer *pacer, u64 delay, u64 both, u32 bias,
 		u64 spare = (aim - delay) * weight;
 
 		pacer->due = ac_less(pacer->due, spare / AC_ONE);
-		ac_hasten(pacer, div64_u64(spare, aim), period, first, now);
+		ac_hasten(pacer, div64_u64(spare, aim), period, now);
 	}
 
 	if ((binding && ac_loses_too_much(pacer, now)) ||
@@ -236,8 +240,7 @@ static void ac_steer(struct ac_pacer *pacer, u64 delay, u64 both, u32 bias,
 }
 
 static noinline void ac_watch_shielded(struct ac_pacer *pacer,
-				       enum ac_sensor sensor, u64 delay,
-				       u32 bias, u64 now)
+				       enum ac_sensor sensor, u64 delay, u64 now)
 {
 	u64 both;
 
@@ -249,13 +252,13 @@ static noinline void ac_watch_shielded(struct ac_pacer *pacer,
 		return;
 	both = ac_count_sample(&pacer->loop, delay, now);
 	if (pacer->loop.calibrated)
-		ac_steer(pacer, delay, both, bias, now);
+		ac_steer(pacer, delay, both, now);
 	else
 		ac_calibrate(pacer, delay, both, now);
 }
 
 void ac_pacer_watch(struct ac_pacer *pacer, enum ac_sensor sensor, u64 delay,
-		    u32 bias, u64 now)
+		    u64 now)
 {
 	u64 began = now - delay;
 
@@ -271,5 +274,5 @@ void ac_pacer_watch(struct ac_pacer *pacer, enum ac_sensor sensor, u64 delay,
 	else if (began < pacer->loop.resumed)
 		ac_watch_pause(pacer, sensor, delay, now);
 	else
-		ac_watch_shielded(pacer, sensor, delay, bias, now);
+		ac_watch_shielded(pacer, sensor, delay, now);
 }

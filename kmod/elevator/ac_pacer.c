@@ -2,6 +2,8 @@
 /* The schedule of bulk requests, and when it starts and ends. */
 #include "ac_pacer.h"
 
+/* read_bias squared, over this, is the part of the bandwidth given up. */
+#define AC_BIAS_WHOLE		36000
 /* Groups that are busy by chance even out within a few periods. */
 #define AC_LAG_PERIODS		4
 /* A spell at more than full speed may excuse a short loss, but not a long one. */
@@ -46,19 +48,24 @@ u64 ac_pacer_release(struct ac_pacer *pacer, u64 busy_until, u64 now)
 	return min(release, pacer->until);
 }
 
+static u64 ac_cost_at(u64 stretch, u64 unit, u32 size)
+{
+	return min(ac_time_for(size, unit * (stretch >> 10) >> 20), AC_PATIENCE);
+}
+
 u64 ac_pacer_send(struct ac_pacer *pacer, enum ac_kind kind, u32 size,
 		  bool grouped, u64 now)
 {
-	u64 unit = pacer->meter.unit[kind], cost, credit;
+	u64 unit = pacer->meter.unit[kind], first = pacer->loop.first;
+	u64 cost, credit;
 
-	pacer->paid += ac_time_for(size, unit + div64_u64(unit, 7));
+	pacer->paid += ac_cost_at(first + first / 16, unit, size);
 	pacer->paid = min(pacer->paid, now + AC_MAX_SAVINGS);
 	/* One that goes early, as at its deadline, is not made up for. */
 	if (pacer->due > now)
 		return 0;
 
-	unit = unit * (pacer->loop.stretch >> 10) >> 20;
-	cost = min(ac_time_for(size, unit), AC_PATIENCE);
+	cost = ac_cost_at(pacer->loop.stretch, unit, size);
 	credit = grouped ? ac_pacer_lag_limit(pacer) : pacer->loop.target;
 	pacer->due = max(pacer->due, ac_less(now, credit)) + cost;
 	pacer->last_sent = now;
@@ -90,6 +97,7 @@ static void ac_learn(struct ac_pacer *pacer, u64 now)
 static void ac_shield(struct ac_pacer *pacer, u32 bias, u64 now)
 {
 	const struct ac_meter *meter = &pacer->meter;
+	u64 first = div64_u64(AC_FULL_SPEED * AC_BIAS_WHOLE, AC_BIAS_WHOLE - bias * bias);
 	u64 all, reads, pause;
 
 	/* Reads in flight are part of the delay seen. Writes may be on top of it. */
@@ -106,7 +114,8 @@ static void ac_shield(struct ac_pacer *pacer, u32 bias, u64 now)
 	pacer->until = pacer->due + AC_PATIENCE / 2;
 	pacer->loop = (struct ac_loop){
 		.began = now,
-		.stretch = ac_first_stretch(bias),
+		.first = first,
+		.stretch = first,
 		.target = pacer->open / 64,
 	};
 	ac_loop_resume(&pacer->loop, pacer->due);

@@ -14,8 +14,6 @@
 #define AC_LONGEST_DELAY	(8 * AC_PATIENCE)
 /* The stretch at which requests cost what was measured. */
 #define AC_FULL_SPEED		BIT_ULL(30)
-/* read_bias squared, over this, is the part of the bandwidth given up. */
-#define AC_BIAS_WHOLE		36000
 
 /* The kinds of request whose delay is watched. */
 enum ac_sensor { AC_READ_SENSOR, AC_WRITE_SENSOR, AC_FLUSH_SENSOR };
@@ -25,6 +23,7 @@ struct ac_loop {
 	u64 began;
 	u64 resumed;		/* when the last pause ends */
 	u64 held;		/* 1 if a request was held since the last sample */
+	u64 first;		/* the stretch that gives up what read_bias allows */
 	u64 stretch;
 	u64 target;
 	u64 sum;		/* of the delays that calibrate the target */
@@ -55,7 +54,7 @@ struct ac_pacer {
 	u64 shielding;
 	u64 due;		/* when the next bulk request is on schedule */
 	u64 last_sent;
-	u64 paid;		/* how far the work sent has come, at 7/8 speed */
+	u64 paid;		/* how far the work sent has come, if slowly */
 	struct ac_loop loop;
 
 	/* Bulk sectors in flight. A snapshot's requests give these. */
@@ -67,12 +66,6 @@ struct ac_pacer {
 static inline bool ac_pacing(const struct ac_pacer *pacer, u64 now)
 {
 	return pacer->shielding && now < pacer->until;
-}
-
-/* The stretch at which as much is given up as read_bias allows. */
-static inline u64 ac_first_stretch(u32 bias)
-{
-	return div64_u64(AC_FULL_SPEED * AC_BIAS_WHOLE, AC_BIAS_WHOLE - bias * bias);
 }
 
 /* A watched request starts, or has taken so long. */
@@ -106,6 +99,6 @@ void ac_pacer_unshield(struct ac_pacer *pacer, u64 now);
 u64 ac_loop_period(const struct ac_loop *loop);
 void ac_loop_resume(struct ac_loop *loop, u64 at);
 void ac_pacer_watch(struct ac_pacer *pacer, enum ac_sensor sensor, u64 delay,
-		    u32 bias, u64 now);
+		    u64 now);
 
 #endif /* AC_PACER_H */

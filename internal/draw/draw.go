@@ -1,4 +1,6 @@
-package sim_test
+// Package draw makes up drives and loads from a seed,
+// and holds the policy against a FIFO on them.
+package draw
 
 import (
 	"fmt"
@@ -18,11 +20,11 @@ func (d dice) microseconds(least, most int) time.Duration {
 	return time.Duration(least+d.IntN(most-least)) * time.Microsecond
 }
 
-// anyDrive draws a drive from between eMMC and NVMe.
-func anyDrive(seed uint64) ssd.Profile {
+// Drive draws a drive from between eMMC and NVMe.
+func Drive(seed uint64) ssd.Profile {
 	d := dice{rand.New(rand.NewPCG(seed, 7))}
 	p := ssd.Profile{
-		Name: fmt.Sprint("drive ", seed), CapacityMiB: 2048, HardwareQueues: 1, TimeScale: 1,
+		Name: fmt.Sprint("drive-", seed), CapacityMiB: 2048, HardwareQueues: 1, TimeScale: 1,
 		QueueDepth: d.oneOf(1, 16, 32, 32, 32, 256, 1023, 1023), Channels: d.oneOf(2, 4, 4, 6, 8, 8, 16), DiesPerChannel: d.oneOf(1, 2, 4),
 		PageKiB: d.oneOf(8, 16, 16, 32), Fill: ssd.Sequential, NoisePercent: d.oneOf(0, 10, 30),
 		Mapping:  []ssd.Mapping{ssd.Linear, ssd.Striped, ssd.WriteOrder, ssd.WriteOrder}[d.IntN(4)],
@@ -50,11 +52,11 @@ func anyDrive(seed uint64) ssd.Profile {
 	return p
 }
 
-// anyLoad draws a latency-bound job, and one or two bulk jobs beside it.
-func anyLoad(seed uint64) workload.Workload {
+// Load draws a latency-bound job, and one or two bulk jobs beside it.
+func Load(seed uint64) workload.Workload {
 	d := dice{rand.New(rand.NewPCG(seed, 8))}
 	light := workload.Job{
-		Pattern: workload.Random, ReadPercent: 100, BlockBytes: d.oneOf(4, 4, 8, 16) << 10,
+		Name: "light", Mode: workload.Direct, Pattern: workload.Random, ReadPercent: 100, BlockBytes: d.oneOf(4, 4, 8, 16) << 10,
 		Depth: d.oneOf(1, 1, 4), Rate: d.oneOf(250, 500, 2000, 0), LatencyBound: true,
 	}
 	if light.Rate == 0 {
@@ -63,10 +65,10 @@ func anyLoad(seed uint64) workload.Workload {
 	if d.oneIn(5) {
 		light.ReadPercent, light.Mode, light.Depth, light.Rate = 0, workload.Commit, 1, 250
 	}
-	w := workload.Workload{Jobs: []workload.Job{light}, Duration: 4 * time.Second}
-	for range d.oneOf(1, 1, 1, 2) {
+	w := workload.Workload{Name: fmt.Sprint("load-", seed), Jobs: []workload.Job{light}, Duration: 4 * time.Second}
+	for i := range d.oneOf(1, 1, 1, 2) {
 		bulk := workload.Job{
-			Pattern: workload.Sequential, ReadPercent: d.oneOf(0, 0, 0, 50, 100),
+			Name: fmt.Sprint("bulk-", i), Mode: workload.Direct, Pattern: workload.Sequential, ReadPercent: d.oneOf(0, 0, 0, 50, 100),
 			BlockBytes: d.oneOf(16, 64, 128, 512, 512) << 10, Depth: d.oneOf(1, 4, 32, 32, 128),
 		}
 		if d.oneIn(2) {
