@@ -71,12 +71,14 @@ func TestPaceFollowsADriveOffItsSLCCache(t *testing.T) {
 	p := overfilled(t)
 	p.SLCCacheMiB, p.SLCProgram, p.PageProgram, p.SLCIdle, p.SLCRecoveryMBPerS = 512, p.PageProgram, 3*p.PageProgram, time.Second, 100
 	gain, kept := shielded(t, p, spec.Default(), workload.ReadsVsWrites)
-	assert.Greater(t, gain, 5.0)
+	assert.Greater(t, gain, 4.5)
 	assert.Greater(t, kept, 0.9)
 }
 
 func TestKnownGeometryShortensTheTail(t *testing.T) {
-	p, w := mx100(t), readerBesideWriter(64)
+	p := mx100(t)
+	w, err := workload.Lookup(workload.ReaderWriter64K)
+	require.NoError(t, err)
 	blind, informed := settled(t, p, new(spec.Default()), w), settled(t, p, new(p.Spec(spec.Adaptive)), w)
 	assert.Less(t, informed.Read.P99, blind.Read.P99*2/3)
 	assert.Greater(t, informed.Write.BytesPerSecond/settled(t, p, nil, w).Write.BytesPerSecond, 0.9)

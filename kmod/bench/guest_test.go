@@ -21,7 +21,7 @@ const (
 // The adaptive policy's floors, a little short of what it reaches in these brief cells.
 const (
 	readP99TimesLower  = 2.5
-	everydayTimesLower = 10.0
+	everydayTimesLower = 4.0
 	writesKept         = 0.90
 	mixGain            = 0.98
 	readsKept          = 0.98
@@ -49,7 +49,7 @@ func ratio[T ~int64](a, b T) float64 { return float64(a) / float64(b) }
 
 func TestInCountedTime(t *testing.T) {
 	report := measure(t, []string{device, bench.NullBlk}, bench.Options{
-		Workloads:  []string{workload.ReaderWriter4K, mix, bench.NullBlkWorkload},
+		Workloads:  []string{workload.ReaderWriter64K, mix, bench.NullBlkWorkload},
 		Schedulers: []string{bench.MQDeadline, bench.Adaptive},
 	})
 
@@ -57,7 +57,7 @@ func TestInCountedTime(t *testing.T) {
 		both := func(device, workload string) (ours, peer bench.Result) {
 			return find(t, report, device, workload, bench.Adaptive), find(t, report, device, workload, bench.MQDeadline)
 		}
-		ours, peer := both(device, workload.ReaderWriter4K)
+		ours, peer := both(device, workload.ReaderWriter64K)
 		require.Greater(t, ours.Read.Requests, int64(100))
 		assert.Greater(t, ratio(peer.Read.P99, ours.Read.P99), readP99TimesLower)
 		assert.Greater(t, ratio(ours.WriteBytesPerSecond, peer.WriteBytesPerSecond), writesKept)

@@ -25,7 +25,7 @@ static enum ac_tier ac_tier_of(const struct ac_request *req)
 	return (req->charge >> AC_TIER_SHIFT) % AC_TIERS;
 }
 
-static enum ac_kind ac_kind_of(const struct ac_request *req)
+static __always_inline enum ac_kind ac_kind_of(const struct ac_request *req)
 {
 	bool small = req->sectors <= AC_SMALL_SECTORS;
 
@@ -295,13 +295,14 @@ static struct ac_request *ac_uncontested(struct ac_core *core, u64 now)
 	struct ac_adaptive *ap = &core->adaptive;
 	struct ac_request *req = ac_request_of(core->arrivals.next, order);
 
-	if (core->queued > 1 || ap->released ||
-	    ap->since_check >= core->setting[AC_SET_BATCH])
+	if (core->queued > 1 || ap->released || req->deadline <= now)
 		return NULL;
 	if (ac_tier_of(req) >= AC_BULK &&
 	    (ac_tier_of(req) == AC_IDLE || ap->pacer.shielding ||
 	     ap->flying[AC_REALTIME] || ap->active_until[AC_REALTIME] > now))
 		return NULL;
+	if (ap->since_check >= core->setting[AC_SET_BATCH])
+		ap->since_check = 0;
 	memset(ap->passed, 0, sizeof(ap->passed));
 	return req;
 }
