@@ -1,6 +1,6 @@
 package model
 
-// The reasons for these numbers are in docs/adaptive-rules.md.
+// kmod/elevator gives the reason for each of these numbers.
 const (
 	periodTargets  = 8
 	periodSamples  = 4

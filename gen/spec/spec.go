@@ -54,7 +54,7 @@ type Spec struct {
 	Stripe        int64 `json:"stripe_bytes"`
 	Batch         int   `json:"batch"`
 	WritesStarved int   `json:"writes_starved"`
-	// ReadBias trades write bandwidth for read latency under Adaptive.
+	// ReadBias trades the bandwidth of bulk work for the latency of light requests under Adaptive.
 	ReadBias  int       `json:"read_bias"`
 	Deadlines Deadlines `json:"deadlines"`
 }
