@@ -104,7 +104,7 @@ func TestSizeDoesNotGrowWithTheTrace(t *testing.T) {
 }
 
 func TestPaceIsDrawnOnlyWhereThereWasOne(t *testing.T) {
-	for path, paced := range map[string]bool{"../../testdata/shielding-r2.trace": true, "../../testdata/paper-v1.trace": false} {
+	for path, paced := range map[string]bool{"../../testdata/paced/rules-2.trace": true, "../../testdata/paper-v1.trace": false} {
 		page, err := report.Traces(t.Context(), []string{path}, report.Options{})
 		require.NoError(t, err)
 		text := html(t, page)

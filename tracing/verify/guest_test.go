@@ -135,6 +135,17 @@ func TestStoredTracesStillVerify(t *testing.T) {
 	}
 }
 
+func TestStoredTracesOfPacingStillVerify(t *testing.T) {
+	for name, revision := range map[string]int{"rules-1": 0, "rules-2": 2} {
+		r, err := verify.File(t.Context(), "../../testdata/paced/"+name+".trace", verify.Options{})
+		require.NoError(t, err)
+		assert.Equal(t, verify.Pass, r.Verdict, "%s: %s", name, r.Reasons)
+		assert.Equal(t, revision, r.Trace.Revision, name)
+		assert.NotZero(t, r.Model.Inherited, name)
+		assert.NotZero(t, r.Model.Coverage.Rules[model.RuleHoldPace], name)
+	}
+}
+
 // assertBusy checks that a run put the policy, and the verifier, to the test.
 func assertBusy(t *testing.T, r *verify.Result) {
 	t.Helper()
