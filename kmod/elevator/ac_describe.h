@@ -44,7 +44,8 @@ static inline u8 ac_flags_of(struct request *rq)
 		flags |= AC_FLAG_SYNC;
 	if (rq->cmd_flags & REQ_RAHEAD)
 		flags |= AC_FLAG_READ_AHEAD;
-	if (rq->cmd_flags & AC_REQ_URGENT)
+	/* The block layer puts off every flush until a write of a flush sequence ends. */
+	if ((rq->cmd_flags & AC_REQ_URGENT) || (rq->rq_flags & RQF_FLUSH_SEQ))
 		flags |= AC_FLAG_URGENT;
 	if (req_op(rq) != REQ_OP_READ && req_op(rq) != REQ_OP_WRITE &&
 	    req_op(rq) != REQ_OP_ZONE_APPEND)
