@@ -71,6 +71,17 @@ static inline u64 ac_tick(struct ac_disk *ad, u64 now)
 	return ad->now;
 }
 
+/* Returns whether requests were being held, so that the queue needs a run. */
+static inline bool ac_clear_held(struct ac_disk *ad)
+{
+	lockdep_assert_held(&ad->lock);
+
+	if (!ad->held)
+		return false;
+	WRITE_ONCE(ad->held, false);
+	return true;
+}
+
 /* ac_elevator.c */
 void ac_set(struct ac_disk *ad, enum ac_setting setting, u64 value);
 void ac_release_held(struct ac_disk *ad);

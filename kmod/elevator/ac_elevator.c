@@ -25,17 +25,6 @@ void ac_set(struct ac_disk *ad, enum ac_setting setting, u64 value)
 	ac_trace(value, ad, AC_EVENT_SET, 0, setting, value);
 }
 
-/* Returns whether requests were being held, so that the queue needs a run. */
-static bool ac_clear_held(struct ac_disk *ad)
-{
-	lockdep_assert_held(&ad->lock);
-
-	if (!ad->held)
-		return false;
-	WRITE_ONCE(ad->held, false);
-	return true;
-}
-
 /* For callers with no request of their own to keep the queue alive. */
 void ac_release_held(struct ac_disk *ad)
 {

@@ -59,21 +59,26 @@ static noinline bool ac_try_bio_merge(struct ac_disk *ad, struct bio *bio,
 {
 	struct request *free = NULL;
 	unsigned long flags;
-	bool merged = false;
+	bool merged = false, held, released;
 
 	/* A merge saves less than a wait for the lock costs. */
 	if (!spin_trylock_irqsave(&ad->lock, flags))
 		return false;
+	held = ad->held;
 	if (!ac_in_snapshot(&ad->core)) {
 		ac_index_newest(ad);
 		ad->joining = bio;
 		merged = blk_mq_sched_try_merge(ad->queue, bio, nr_segs, &free);
 		ad->joining = NULL;
 	}
+	released = held && !ad->held;
 	spin_unlock_irqrestore(&ad->lock, flags);
 
 	if (free)
 		blk_mq_free_request(free);
+	/* The block layer does not run the queue after a merge. */
+	if (released)
+		blk_mq_run_hw_queues(ad->queue, true);
 	return merged;
 }
 
@@ -110,8 +115,10 @@ static void ac_grow(struct ac_disk *ad, struct request *rq,
 	if (ad->joining)
 		gained |= ac_flags_gained(rq, ad->joining->bi_opf);
 	ac_core_merge(&ad->core, req, absorbed, blk_rq_pos(rq), blk_rq_sectors(rq));
-	if (gained)
+	if (gained) {
 		ac_core_promote(&ad->core, req, gained, ad->now);
+		ac_clear_held(ad);
+	}
 	ac_trace(request, ad, absorbed ? AC_EVENT_MERGE : AC_EVENT_GROW, req,
 		 absorbed ? absorbed->id : 0, gained);
 }
