@@ -20,13 +20,14 @@ kernels: deps
 test: kernels
 	go test -count=1 -p $$(($$(nproc) + 1)) -timeout 40m ./...
 
-# For example: make stress SCENARIOS=switch,zoned POLICIES=paper STRESS_FLAGS=-brief
-KERNEL ?= debug
+# For example: make stress KERNEL=6.1 SCENARIOS=switch,zoned POLICIES=paper EFFORT=100
+KERNEL ?= debug,6.12,6.1,newest
 POLICIES ?= paper,adaptive
-stress: $(if $(filter debug,$(KERNEL)),deps,kernels)
-	$(if $(filter debug,$(KERNEL)),scripts/debug-kernel.sh)
+EFFORT ?= 3
+stress: kernels
+	$(if $(findstring debug,$(KERNEL)),scripts/debug-kernel.sh)
 	go test -tags stress -count=1 -timeout 0 -v -run TestFull ./kmod/stress \
-		-kernel='$(KERNEL)' -scenarios='$(SCENARIOS)' -policies='$(POLICIES)' $(STRESS_FLAGS)
+		-kernel='$(KERNEL)' -scenarios='$(SCENARIOS)' -policies='$(POLICIES)' -effort='$(EFFORT)' $(STRESS_FLAGS)
 
 SLOW_SUITE_TAGS := install,picture,stress
 lint: build deps $(GOLANGCI_LINT)

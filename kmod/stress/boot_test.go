@@ -14,6 +14,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"ac-iosched/gen/spec"
+	"ac-iosched/kmod/flashdev/flashtest"
 	"ac-iosched/kmod/guest"
 	"ac-iosched/kmod/guest/guesttest"
 )
@@ -21,6 +22,7 @@ import (
 var (
 	only     = flag.String("scenarios", "", "comma-separated scenarios to run; -NAME leaves one out")
 	policies = flag.String("policies", "paper,adaptive", "comma-separated policies to run them under")
+	effort   = flag.Int("effort", 0, "how long scenarios run, from 0 (as in make test) to 100")
 )
 
 // The phases are kernel arguments, not flags, so that no mistyped command runs
@@ -42,53 +44,83 @@ var crashDisks = map[spec.Policy]string{spec.Paper: "vdc", spec.Adaptive: "vdd"}
 
 // TestBrief runs what needs no debug kernel, at a small size.
 func TestBrief(t *testing.T) {
-	runSuite(t, "", false)
+	if runInGuest(t) {
+		return
+	}
+	guesttest.EachKernel(t, func(t *testing.T, kernel guest.Kernel) {
+		if kernel == guesttest.Kernel(t) {
+			runSuite(t, kernel, quick, usual)
+		} else {
+			runSuite(t, kernel, quick)
+		}
+	})
 }
 
-// runSuite is called twice: on the host, and by the same test in the guest.
-func runSuite(t *testing.T, kernelName string, full bool) {
+// runInGuest reports whether this is the copy of a test that the host has started in a guest.
+func runInGuest(t *testing.T) bool {
 	commandLine, _ := os.ReadFile("/proc/cmdline")
 	switch words := strings.Fields(string(commandLine)); {
 	case slices.Contains(words, phaseCrash):
-		writeUntilKilled(&rig{T: t, policy: spec.Default().Policy, full: full})
+		writeUntilKilled(&rig{T: t, policy: spec.Default().Policy})
 	case slices.Contains(words, phaseScenarios):
-		runScenarios(t, full)
-	case kernelName == "":
-		boot(t, guesttest.Kernel(t), full)
+		runScenarios(t)
 	default:
-		kernel, err := guest.FindKernel(kernelName)
-		require.NoError(t, err)
-		boot(t, kernel, full)
+		return false
+	}
+	return true
+}
+
+// runSuite boots a kernel once for the scenarios that race, and once for those that are timed.
+func runSuite(t *testing.T, kernel guest.Kernel, reaches ...reach) {
+	var racing, timed []scenario
+	for _, s := range chooseScenarios(t, kindOf(kernel), reaches) {
+		if s.timed {
+			timed = append(timed, s)
+		} else {
+			racing = append(racing, s)
+		}
+	}
+	if len(racing)+len(timed) == 0 {
+		t.Skipf("no chosen scenario is for a %s kernel", kindOf(kernel))
+	}
+	if len(racing) > 0 {
+		t.Run("racing", func(t *testing.T) { boot(t, racingMachine(t, kernel), racing) })
+	}
+	if len(timed) > 0 {
+		t.Run("timed", func(t *testing.T) { boot(t, timedMachine(t, kernel), timed) })
 	}
 }
 
-func boot(t *testing.T, kernel guest.Kernel, full bool) {
-	debug := hasDebugOptions(kernel)
-	chosen := chooseScenarios(t, debug)
-	config := machine(t, kernel, debug)
-	if full {
-		config.Timeout = 12 * time.Hour
-		// Brief runs share the host, where parallel CPUs mostly spin waiting for each other.
-		config.Parallel = true
-	}
-
+func boot(t *testing.T, config guest.Config, chosen []scenario) {
 	if slices.ContainsFunc(chosen, func(s scenario) bool { return s.afterCrash }) {
 		config.Data = map[string][]byte{acknowledgedFile: cutPower(t, config)}
 	}
 
 	config.KernelArgs = append(config.KernelArgs, phaseScenarios)
+	var names []string
 	for _, s := range chosen {
+		names = append(names, s.name)
 		config.Modules = append(config.Modules, s.modules...)
 		config.Programs = append(config.Programs, s.programs...)
 		config.QEMUArgs = append(config.QEMUArgs, s.qemuArgs...)
 		// The guest holds each scenario to its own list.
 		config.AllowLog = append(config.AllowLog, s.allowLog...)
 	}
-	output := guesttest.Run(t, config)
-	for _, s := range chosen {
-		require.Contains(t, output.Stdout, "--- PASS: "+t.Name()+"/"+s.name+" ")
+	config.Command = append(config.Command, "-scenarios="+strings.Join(names, ","))
+	output := guesttest.Try(t, config)
+	t.Logf("%d scenarios took %v of CPU time on %s", len(chosen), output.CPUTime.Round(time.Second), config.Kernel.Release)
+	if output.ExitCode != 0 && !testing.Verbose() {
+		t.Log(output.Stdout, output.Stderr)
 	}
-	t.Logf("%d scenarios passed on %s, in %v of CPU time", len(chosen), kernel.Release, output.CPUTime.Round(time.Second))
+	require.Zero(t, output.ExitCode, "a scenario failed")
+	for _, name := range names {
+		require.Contains(t, output.Stdout, "--- PASS: "+topLevelName(t)+"/"+name+" ")
+	}
+}
+
+func topLevelName(t *testing.T) string {
+	name, _, _ := strings.Cut(t.Name(), "/")
+	return name
 }
 
 // cutPower kills a guest in mid-write and returns what fsync had acknowledged.
@@ -103,16 +135,19 @@ func cutPower(t *testing.T, config guest.Config) []byte {
 	return acknowledged.Bytes()
 }
 
-func hasDebugOptions(kernel guest.Kernel) bool {
+func kindOf(kernel guest.Kernel) kernelKind {
 	options, _ := os.ReadFile(filepath.Join(kernel.Build, ".config"))
-	return regexp.MustCompile(`(?m)^CONFIG_FAULT_INJECTION=y`).Match(options)
+	if regexp.MustCompile(`(?m)^CONFIG_FAULT_INJECTION=y`).Match(options) {
+		return debugKernel
+	}
+	return stockKernel
 }
 
-// machine describes the guest, without what single scenarios add.
-func machine(t *testing.T, kernel guest.Kernel, debug bool) guest.Config {
+// machine describes what all guests share.
+func machine(t *testing.T, kernel guest.Kernel) guest.Config {
 	self, err := os.Executable()
 	require.NoError(t, err)
-	command := []string{filepath.Base(self), "-test.v", "-test.run=^" + t.Name() + "$"}
+	command := []string{filepath.Base(self), "-test.v", "-test.run=^" + topLevelName(t) + "$"}
 	flag.Visit(func(f *flag.Flag) {
 		if !strings.HasPrefix(f.Name, "test.") {
 			command = append(command, "-"+f.Name+"="+f.Value.String())
@@ -120,39 +155,61 @@ func machine(t *testing.T, kernel guest.Kernel, debug bool) guest.Config {
 	})
 
 	config := guest.Config{
-		Kernel:   kernel,
-		Command:  command,
-		Programs: []string{self, "mkfs.ext4"},
-		Modules:  []string{"null_blk", "ext4"},
-		Files:    map[string]string{},
-		// Two of them never start, but allow four hardware queues.
-		CPUs:      4,
+		Kernel:    kernel,
+		Command:   command,
+		Programs:  []string{self, "mkfs.ext4"},
+		Modules:   []string{"null_blk", "ext4"},
+		Files:     map[string]string{},
 		MemoryMiB: 512,
-		Timeout:   20 * time.Minute,
+		Timeout:   30 * time.Minute,
 		KernelArgs: []string{
-			"maxcpus=2", "rcupdate.rcu_expedited=1", "log_buf_len=1M", "no_console_suspend",
+			"rcupdate.rcu_expedited=1", "log_buf_len=1M", "no_console_suspend",
 			// A request that never finishes ends the guest, with the waiter's stack.
 			"sysctl.kernel.hung_task_panic=1",
-			// A busy host can stop a virtual CPU for longer than the usual 20 seconds.
-			"watchdog_thresh=60", "rcupdate.rcu_cpu_stall_timeout=120",
-		},
-		Disks: []guest.Disk{
-			{Bus: guest.SATA, IOPS: 2000},
-			{Bus: guest.NVMe, IOPS: 2000},
-			{Bus: guest.Virtio},
-			{Bus: guest.Virtio},
 		},
 	}
-	if debug {
+	if *effort > 0 {
+		config.Timeout = 12 * time.Hour
+	}
+	// A scheduler starts with its module's defaults, so each policy has a module.
+	for _, policy := range []spec.Policy{spec.Paper, spec.Adaptive} {
+		config.Files[modulePath(policy)] = guesttest.ModuleFor(t, kernel, spec.DefaultFor(policy))
+	}
+	return config
+}
+
+func timedMachine(t *testing.T, kernel guest.Kernel) guest.Config {
+	config := machine(t, kernel)
+	config.CountedTime = true
+	config.MemoryMiB = 1024
+	config.Modules = append(config.Modules, flashtest.Module(t, kernel))
+	// No task may have to wait for the Go runtime to notice that another has blocked.
+	config.Command = append([]string{"env", "GOMAXPROCS=96"}, config.Command...)
+	// With the same addresses each time, QEMU translates a program only once.
+	config.KernelArgs = append(config.KernelArgs, "norandmaps")
+	return config
+}
+
+func racingMachine(t *testing.T, kernel guest.Kernel) guest.Config {
+	config := machine(t, kernel)
+	// Two of them never start, but allow four hardware queues.
+	config.CPUs = 4
+	// Brief runs share the host, where parallel CPUs mostly spin waiting for each other.
+	config.Parallel = *effort > 0
+	// A busy host can stop a virtual CPU for longer than the usual 20 seconds.
+	config.KernelArgs = append(config.KernelArgs, "maxcpus=2", "watchdog_thresh=60", "rcupdate.rcu_cpu_stall_timeout=120")
+	config.Disks = []guest.Disk{
+		{Bus: guest.SATA, IOPS: 2000},
+		{Bus: guest.NVMe, IOPS: 2000},
+		{Bus: guest.Virtio},
+		{Bus: guest.Virtio},
+	}
+	if kindOf(kernel) == debugKernel {
 		config.MemoryMiB = 1024
 	}
 	for range crashDisks {
 		image := filepath.Join(t.TempDir(), "disk")
 		config.Disks = append(config.Disks, guest.Disk{Bus: guest.Virtio, Size: 256 << 20, Image: image, IOPS: 1000})
-	}
-	// A scheduler starts with its module's defaults, so each policy has a module.
-	for _, policy := range []spec.Policy{spec.Paper, spec.Adaptive} {
-		config.Files[modulePath(policy)] = guesttest.ModuleFor(t, kernel, spec.DefaultFor(policy))
 	}
 	return config
 }

@@ -78,29 +78,37 @@ func emptyDisk(r *rig) {
 	require.NotZero(r, load.failed.Load())
 }
 
-// suspendAndResume goes through every stage of a suspend but the sleep itself,
-// from which nothing would wake this guest.
 func suspendAndResume(r *rig) {
-	const successes = "/sys/power/suspend_stats/success"
 	// Linux 6.12's NVMe driver trips lockdep in a suspend, under any scheduler.
 	detachNVMe(r)
 	d := r.use(sataDisk)
 	write(r, d.Path("device/queue_depth"), 2)
 	loads := []*load{r.load(d, loadOptions{}), r.load(r.nullDisk(nil), loadOptions{})}
-	write(r, "/sys/power/mem_sleep", "s2idle")
-	write(r, "/sys/power/pm_test", "platform")
-	write(r, "/sys/module/suspend/parameters/pm_test_delay", 1)
-	// The sync would let the queues run empty.
-	write(r, "/sys/power/sync_on_suspend", 0)
+	prepareSuspend(r)
 	for range r.size(1, 5) {
-		before := r.number(read(r, successes))
 		r.waitForQueue(d)
-		write(r, "/sys/power/state", "mem")
-		require.Equal(r, before+1, r.number(read(r, successes)))
+		suspend(r)
 		for _, load := range loads {
 			load.advance(100)
 		}
 	}
+}
+
+// prepareSuspend chooses every stage of a suspend but the sleep itself, from which
+// nothing would wake this guest.
+func prepareSuspend(r *rig) {
+	write(r, "/sys/power/mem_sleep", "s2idle")
+	write(r, "/sys/power/pm_test", "platform")
+	write(r, "/sys/module/suspend/parameters/pm_test_delay", 0)
+	// The sync would let the queues run empty.
+	write(r, "/sys/power/sync_on_suspend", 0)
+}
+
+func suspend(r *rig) {
+	const successes = "/sys/power/suspend_stats/success"
+	before := r.number(read(r, successes))
+	write(r, "/sys/power/state", "mem")
+	require.Equal(r, before+1, r.number(read(r, successes)))
 }
 
 // detachNVMe takes the NVMe disk from its driver for the length of the run.

@@ -61,6 +61,7 @@ func (r *rig) nullDisk(changes settings) disk.Disk {
 // scsiDisk is a SCSI disk in memory under ac, with the dispatch budget and the
 // error handling of real ones.
 func (r *rig) scsiDisk(parameters ...string) disk.Disk {
+	r.run("modprobe", "sd_mod")
 	r.modprobe("scsi_debug", append([]string{"dev_size_mb=16", "ndelay=1000000"}, parameters...)...)
 	return r.use(r.findDisk(scsiDebugDisks))
 }

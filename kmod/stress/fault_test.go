@@ -16,6 +16,7 @@ const failslabDir = "/sys/kernel/debug/failslab"
 const (
 	scsiIgnoreCommand  = 0x4
 	scsiTransportError = 0x10
+	scsiShortRead      = 0x100
 )
 
 // inject makes a share of the calls to a fault injection point fail, silently.
@@ -31,29 +32,6 @@ func injectSCSI(r *rig, fault, nth int) (stop func()) {
 	write(r, scsiDebugDir+"/opts", fault)
 	write(r, scsiDebugDir+"/every_nth", nth)
 	return func() { write(r, scsiDebugDir+"/opts", 0) }
-}
-
-// requeueByDriver has null_blk hand back one request in ten. Half of those are
-// inserted again, and half are kept by the block layer behind the scheduler's back.
-func requeueByDriver(r *rig) {
-	d := r.nullDisk(settings{"submit_queues": 1, "hw_queue_depth": 1, "completion_nsec": 200_000})
-	write(r, d.Path("queue/nr_requests"), 32)
-	defer inject(r, nullFile(d.Name, "requeue_inject"), 10)()
-	awaitRequeues(r, d, 5)
-}
-
-// requeueByDevice has a SCSI disk abort one command in ten, which the driver retries.
-func requeueByDevice(r *rig) {
-	d := r.scsiDisk("max_queue=1", "ndelay=200000")
-	write(r, d.Path("queue/nr_requests"), 32)
-	defer injectSCSI(r, scsiTransportError, 10)()
-	awaitRequeues(r, d, 10)
-}
-
-func awaitRequeues(r *rig, d disk.Disk, percent int) {
-	r.load(d, loadOptions{}).advance(r.size(300, 5000))
-	count := r.counters(d)
-	require.InEpsilon(r, percent, 100*float64(count["requeued"])/float64(count["dispatched"]), 0.7, "percent requeued: %v", count)
 }
 
 // timeOutAndFail has null_blk forget requests, which then end with an error.

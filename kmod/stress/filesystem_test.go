@@ -20,11 +20,15 @@ func (r *rig) makeExt4(d disk.Disk) {
 // mount returns the mount point, and a function that unmounts it before the run ends.
 func (r *rig) mount(d disk.Disk, filesystem, options string) (dir string, unmount func()) {
 	dir = filepath.Join("/mnt", d.Name)
+	return dir, r.mountAt(d.Node(), dir, filesystem, options)
+}
+
+func (r *rig) mountAt(node, dir, filesystem, options string) (unmount func()) {
 	require.NoError(r, os.MkdirAll(dir, 0o755))
-	require.NoError(r, unix.Mount(d.Node(), dir, filesystem, 0, options))
+	require.NoError(r, unix.Mount(node, dir, filesystem, 0, options))
 	unmount = sync.OnceFunc(func() { require.NoError(r, unix.Unmount(dir, 0)) })
 	r.Cleanup(unmount)
-	return dir, unmount
+	return unmount
 }
 
 func churnExt4(r *rig) {
@@ -62,7 +66,7 @@ func churn(r *rig, d disk.Disk, filesystem string) {
 				if err := replaceFile(path(file), content(file, i/filesEach)); err != nil {
 					return err
 				}
-				// Reads from the disk make the adaptive policy hold writes back.
+				// This read comes from the disk.
 				if _, err := os.ReadFile(path(file)); err != nil {
 					return err
 				}
@@ -109,11 +113,8 @@ func writeAndSync(file *os.File, data []byte) error {
 
 // swapUnderPressure locks most of the memory away and works on more than is left.
 func swapUnderPressure(r *rig) {
-	const page, left = 4096, 24 << 20
-	d := r.use(swapDisk)
-	r.run("mkswap", d.Node())
-	r.run("swapon", d.Node())
-	r.Cleanup(func() { r.run("swapoff", d.Node()) })
+	const left = 24 * mib
+	r.swapOn(r.use(swapDisk).Node())
 
 	dropCaches(r)
 	meminfo := func(name string) int { return int(r.field("/proc/meminfo", name)) << 10 }
@@ -145,6 +146,12 @@ func swapUnderPressure(r *rig) {
 	}
 	require.NoError(r, group.Wait())
 	require.Greater(r, r.field("/proc/vmstat", "pswpin"), swappedIn+1000, "too little came back from swap")
+}
+
+func (r *rig) swapOn(node string) {
+	r.run("mkswap", node)
+	r.run("swapon", node)
+	r.Cleanup(func() { r.run("swapoff", node) })
 }
 
 func (r *rig) allocate(bytes, flags int) []byte {

@@ -45,20 +45,23 @@ func (k *kernelWatch) takeLog(t *testing.T) string {
 
 func (k *kernelWatch) check(t *testing.T, allowLog []string) {
 	if k.debug {
-		assert.Empty(t, findLeaks(t), "kmemleak found leaks")
 		// Lockdep turns itself off at its first report, or when its tables are full.
 		assert.Regexp(t, `debug_locks: +1\n`, read(t, "/proc/lockdep_stats"), "lockdep is off")
 	}
 	assert.Empty(t, strings.Join(guest.Warnings(k.takeLog(t), allowLog), "\n"), "the kernel logged warnings")
 }
 
-// findLeaks scans twice, since an object counts as lost only once it has stopped changing.
-func findLeaks(t *testing.T) string {
+// checkLeaks scans twice, since an object counts as lost only once it has stopped
+// changing. That is slow, so it follows the last scenario only.
+func (k *kernelWatch) checkLeaks(t *testing.T) {
+	if !k.debug {
+		return
+	}
 	oldEnough := time.After(kmemleakMinAge)
 	write(t, kmemleakFile, "scan")
 	<-oldEnough
 	write(t, kmemleakFile, "scan")
 	leaks, err := os.ReadFile(kmemleakFile)
 	require.NoError(t, err)
-	return string(leaks)
+	assert.Empty(t, string(leaks), "kmemleak found leaks")
 }

@@ -26,8 +26,11 @@ const (
 	blocksPerWorker   = clustersPerWorker * blocksPerCluster
 )
 
-// writePercent leaves reads light enough for the adaptive policy to pace the writes.
-const writePercent = 75
+const (
+	writePercent = 75
+	// One write in so many is durable, and so takes the block layer's path for flushes.
+	durableOneIn = 16
+)
 
 type loadOptions struct {
 	depth     int   // requests outstanding from each worker; 16 by default
@@ -223,6 +226,9 @@ func (w *worker) prepare(req request) {
 	// Requests of different priorities do not merge, so a cluster has one.
 	priorities := [clustersPerWorker]uint16{5: priorityRealtime, 11: priorityIdle}
 	w.queue.prepare(slot, w.file, opcode, priorities[req.block/blocksPerCluster], w.offset(req.block))
+	if req.stamp != 0 && rand.IntN(durableOneIn) == 0 {
+		w.queue.makeDurable(slot)
+	}
 }
 
 func (w *worker) complete(slot int, result int64) error {

@@ -65,7 +65,6 @@ func changeDepth(r *rig) {
 // writeBuffered dirties pages that cannot merge, starts their writeback, calls
 // meanwhile, and reads the pages back from the disk.
 func writeBuffered(r *rig, file *os.File, start int64, pages int, meanwhile func()) {
-	const page = 4096
 	stamp := rand.Uint64()
 	offset := func(i int) int64 { return start + int64(i)*2*page }
 	for i := range pages {

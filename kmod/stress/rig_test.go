@@ -29,7 +29,6 @@ const (
 type rig struct {
 	*testing.T
 	policy    spec.Policy
-	full      bool
 	nullDisks int
 }
 
@@ -50,12 +49,14 @@ func (r *rig) removeModule() {
 	require.NoError(r, loader.Remove(moduleName))
 }
 
-// size picks between the sizes of "make test" and "make stress".
-func (r *rig) size(brief, full int) int {
-	if r.full {
-		return full
-	}
-	return brief
+// size picks a count between that of "make test" and the longest, by -effort.
+func (r *rig) size(brief, longest int) int {
+	return brief + ((longest-brief)**effort+99)/100
+}
+
+// part runs a subtest, whose disks and tasks end with it.
+func (r *rig) part(name string, run func(*rig)) {
+	r.Run(name, func(t *testing.T) { run(&rig{T: t, policy: r.policy}) })
 }
 
 // use puts a disk under ac. At the end it must be under ac, and idle, or gone.
@@ -142,9 +143,12 @@ func (r *rig) modprobe(name string, parameters ...string) {
 
 // Columns of /sys/block/DEV/stat.
 const (
-	statReads    = 0
-	statDiscards = 11
-	statFlushes  = 15
+	statReads             = 0
+	statWrites            = 4
+	statWriteMilliseconds = 7
+	statAllMilliseconds   = 10
+	statDiscards          = 11
+	statFlushes           = 15
 )
 
 func (r *rig) stat(d disk.Disk, column int) int64 {

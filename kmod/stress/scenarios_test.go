@@ -1,6 +1,7 @@
 package stress
 
 import (
+	"cmp"
 	"slices"
 	"strings"
 	"testing"
@@ -10,14 +11,35 @@ import (
 	"ac-iosched/gen/spec"
 )
 
+// reach says where a scenario runs unless it is named.
+type reach int
+
+const (
+	usual reach = iota // on the main kernel in "make test", and on all in "make stress"
+	quick              // on every kernel in both
+	slow               // on the main kernel in "make stress"
+)
+
+type kernelKind string
+
+const (
+	stockKernel kernelKind = "stock"
+	debugKernel kernelKind = "debug" // has fault injection, but few drivers
+)
+
 // scenario is one way to upset the scheduler, and what that takes.
 type scenario struct {
 	name string
 	// run fails unless the fault really happened. The rig makes the common checks.
 	run func(*rig)
 
-	// faultInjection restricts the scenario to the debug kernel.
-	faultInjection bool
+	reach reach
+	// only restricts the scenario to one kind of kernel.
+	only kernelKind
+	// timed scenarios judge times, and so run in a guest with counted time.
+	timed bool
+	// policy restricts the scenario to one policy.
+	policy spec.Policy
 	// afterCrash runs writeUntilKilled in an earlier guest with the same disks.
 	afterCrash bool
 	modules    []string
@@ -28,42 +50,47 @@ type scenario struct {
 }
 
 var (
-	scsiDebug  = []string{"scsi_debug", "sd_mod"}
-	kyber      = []string{"kyber-iosched"}
-	scsiAttach = []string{`trim poll_queues to 0`, `Power-on or device reset occurred`}
-	ioErrors   = []string{`error, dev \w+, sector \d+`, `^blk_print_req_error: \d+ callbacks suppressed`}
-	resizes    = []string{`^(set_capacity_and_notify|bio_check_eod): \d+ callbacks suppressed`}
+	scsiDebug   = []string{"scsi_debug", "sd_mod"}
+	multipath   = []string{"dm-multipath", "dm-round-robin"}
+	failedPaths = []string{`device-mapper: multipath: .*(Failing|Reinstating) path`, `device-mapper: core: CONFIG_IMA`}
+	kyber       = []string{"kyber-iosched"}
+	scsiAttach  = []string{`trim poll_queues to 0`, `Power-on or device reset occurred`}
+	ioErrors    = []string{`error, dev \w+, sector \d+`, `^blk_print_req_error: \d+ callbacks suppressed`}
+	resizes     = []string{`^(set_capacity_and_notify|bio_check_eod): \d+ callbacks suppressed`}
 
 	// Otherwise virtio allocates for each request, and warns when memory is short.
 	directDescriptors = []string{"-global", "virtio-blk-device.indirect_desc=off"}
 )
 
 var scenarios = []scenario{
-	{name: "switch", run: switchSchedulers, modules: kyber},
+	{name: "switch", run: switchSchedulers, reach: quick, modules: kyber},
 	{name: "switch-race", run: switchFromTwoProcesses, modules: kyber},
 	{name: "reload", run: reloadModule},
 	{name: "held", run: upsetWhileHolding, allowLog: ioErrors},
 	{name: "module-on-disk", run: loadFromOwnDisk},
 
-	{name: "requeue", run: requeueByDriver, faultInjection: true},
-	{name: "requeue-scsi", run: requeueByDevice, modules: scsiDebug, allowLog: scsiAttach},
-	{name: "timeout", run: timeOutAndFail, faultInjection: true, allowLog: ioErrors},
+	{name: "requeue", run: requeueByDriver, only: debugKernel},
+	{name: "requeue-scsi", run: requeueByDevice, reach: quick, modules: scsiDebug, allowLog: scsiAttach},
+	{name: "requeue-short", run: requeueShortReads, reach: quick, modules: scsiDebug, allowLog: scsiAttach},
+	{name: "requeue-multipath", run: requeueWithoutPath, reach: quick, only: stockKernel, modules: multipath, programs: []string{"dmsetup"}, allowLog: failedPaths},
+	{name: "requeue-fio", run: requeueUnderFio, reach: quick, modules: scsiDebug, programs: []string{"fio"}, allowLog: scsiAttach},
+	{name: "timeout", run: timeOutAndFail, only: debugKernel, allowLog: ioErrors},
 	{name: "timeout-scsi", run: timeOutAndRetry, modules: scsiDebug, allowLog: scsiAttach},
-	{name: "io-error", run: failBlocks, allowLog: ioErrors},
-	{name: "no-memory", run: failAllocations, faultInjection: true, allowLog: allocationFailures},
+	{name: "io-error", run: failBlocks, reach: quick, allowLog: ioErrors},
+	{name: "no-memory", run: failAllocations, only: debugKernel, allowLog: allocationFailures},
 
 	{name: "shared-tag", run: shareOneTag},
 	{name: "nr-requests", run: changeDepth},
 	{name: "hardware-queues", run: changeHardwareQueues},
 	{name: "cpu-offline", run: takeCPUOffline, allowLog: []string{`no longer affine to cpu1`}},
 
-	{name: "remove", run: removeDisks, modules: scsiDebug, allowLog: slices.Concat(scsiAttach, ioErrors)},
+	{name: "remove", run: removeDisks, reach: quick, modules: scsiDebug, allowLog: slices.Concat(scsiAttach, ioErrors)},
 	{name: "resize", run: resizeDisk, modules: []string{"loop"}, allowLog: resizes},
 	{name: "capacity-zero", run: emptyDisk, modules: []string{"loop"}, allowLog: slices.Concat(resizes, ioErrors)},
 	{name: "suspend", run: suspendAndResume, allowLog: []string{`LPM support broken`, `applying quirks`}},
 	{name: "usb", run: unplugUSBDisk, modules: usbModules, qemuArgs: usbDevices, allowLog: slices.Concat(scsiAttach, ioErrors)},
 	{name: "many-disks", run: loadManyDisks},
-	{name: "zoned", run: writeZones, allowLog: zonedRefusal},
+	{name: "zoned", run: writeZones, reach: quick, allowLog: zonedRefusal},
 
 	{name: "ext4", run: churnExt4, programs: []string{"e2fsck"}},
 	{name: "xfs", run: churnXFS, modules: []string{"xfs"}, programs: []string{"mkfs.xfs", "xfs_repair"}},
@@ -72,38 +99,64 @@ var scenarios = []scenario{
 
 	{name: "tunables", run: rewriteTunables},
 	{name: "soak", run: soak},
+
+	{name: "release", run: releaseAtOnce, timed: true, policy: spec.Adaptive, modules: scsiDebug, allowLog: scsiAttach},
+	{name: "joined", run: joinHeldWrite, timed: true, policy: spec.Adaptive},
+	{name: "after-trims", run: writeAfterTrims, timed: true, policy: spec.Adaptive},
+	{name: "after-stall", run: writeAfterStall, timed: true, policy: spec.Adaptive},
+	{name: "wait-async", run: waitForAsync, timed: true},
+	{name: "wait-together", run: waitTogether, timed: true, policy: spec.Adaptive},
+	{name: "wait-elsewhere", run: waitElsewhere, timed: true, policy: spec.Adaptive, reach: slow},
+	{name: "wait-alone", run: waitAlone, timed: true, policy: spec.Adaptive, reach: slow},
 }
 
-// chooseScenarios applies -scenarios. By default it takes all that the kernel can run.
-func chooseScenarios(t *testing.T, debugKernel bool) []scenario {
+// chooseScenarios applies -scenarios. By default it takes those of the given reaches.
+func chooseScenarios(t *testing.T, kind kernelKind, reaches []reach) []scenario {
 	var wanted, unwanted []string
 	for word := range strings.FieldsSeq(strings.ReplaceAll(*only, ",", " ")) {
 		name, leaveOut := strings.CutPrefix(word, "-")
-		index := slices.IndexFunc(scenarios, func(s scenario) bool { return s.name == name })
-		require.NotEqual(t, -1, index, "no scenario %q: docs/stress.md lists them", name)
+		require.True(t, slices.ContainsFunc(scenarios, func(s scenario) bool { return s.name == name }),
+			"no scenario %q: docs/stress.md lists them", name)
 		if leaveOut {
 			unwanted = append(unwanted, name)
-			continue
+		} else {
+			wanted = append(wanted, name)
 		}
-		require.True(t, debugKernel || !scenarios[index].faultInjection, "%s needs the debug kernel", name)
-		wanted = append(wanted, name)
 	}
 	return slices.DeleteFunc(slices.Clone(scenarios), func(s scenario) bool {
-		return slices.Contains(unwanted, s.name) ||
-			len(wanted) > 0 && !slices.Contains(wanted, s.name) ||
-			s.faultInjection && !debugKernel
+		chosen := slices.Contains(wanted, s.name) || len(wanted) == 0 && slices.Contains(reaches, s.reach)
+		return !chosen || slices.Contains(unwanted, s.name) || !s.runsOn(kind) || len(s.policies(t)) == 0
 	})
 }
 
-func runScenarios(t *testing.T, full bool) {
-	debug := exists(failslabDir)
-	kernel := watchKernel(t, debug)
-	for _, s := range chooseScenarios(t, debug) {
+// runsOn keeps times from being judged under the debug kernel's checks.
+func (s scenario) runsOn(kind kernelKind) bool {
+	return cmp.Or(s.only, kind) == kind && (!s.timed || kind == stockKernel)
+}
+
+func (s scenario) policies(t *testing.T) (chosen []spec.Policy) {
+	for name := range strings.SplitSeq(*policies, ",") {
+		policy := spec.Policy(name)
+		require.Contains(t, []spec.Policy{spec.Paper, spec.Adaptive}, policy)
+		if cmp.Or(s.policy, policy) == policy {
+			chosen = append(chosen, policy)
+		}
+	}
+	return chosen
+}
+
+// runScenarios runs those that the host has named.
+func runScenarios(t *testing.T) {
+	kind := stockKernel
+	if exists(failslabDir) {
+		kind = debugKernel
+	}
+	kernel := watchKernel(t, kind == debugKernel)
+	for _, s := range chooseScenarios(t, kind, nil) {
 		t.Run(s.name, func(t *testing.T) {
-			for policy := range strings.SplitSeq(*policies, ",") {
-				require.Contains(t, []spec.Policy{spec.Paper, spec.Adaptive}, spec.Policy(policy))
-				t.Run(policy, func(t *testing.T) {
-					r := &rig{T: t, policy: spec.Policy(policy), full: full}
+			for _, policy := range s.policies(t) {
+				t.Run(string(policy), func(t *testing.T) {
+					r := &rig{T: t, policy: policy}
 					r.start()
 					s.run(r)
 				})
@@ -112,4 +165,5 @@ func runScenarios(t *testing.T, full bool) {
 		})
 		require.NoDirExists(t, "/sys/module/"+moduleName, "%s left the guest unfit for more", s.name)
 	}
+	kernel.checkLeaks(t)
 }

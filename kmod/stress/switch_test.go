@@ -6,6 +6,7 @@ import (
 	"path/filepath"
 	"strconv"
 	"strings"
+	"time"
 
 	"github.com/stretchr/testify/require"
 	"golang.org/x/sync/errgroup"
@@ -81,11 +82,13 @@ func reloadModule(r *rig) {
 }
 
 // upsetWhileHolding reconfigures and removes a disk at moments when the adaptive policy is pacing
-// writes, so that requests wait for its timer. Under paper they wait for the disk.
+// the load for a light reader, so that requests wait for its timer. Under paper they wait for the disk.
 func upsetWhileHolding(r *rig) {
 	// Only a busy disk is paced, and a debug kernel cannot keep a fast one busy.
 	d := r.nullDisk(settings{"hw_queue_depth": 16, "completion_nsec": 20_000_000})
 	load := r.load(d, loadOptions{blockSize: 512, mayFail: true})
+	reader := r.open(d.Node(), os.O_RDONLY|unix.O_DIRECT)
+	r.tasks().lightReader(reader, 10*time.Millisecond)
 	whileHolding := func(upset func()) {
 		if r.policy == spec.Adaptive {
 			load.waitFor("pacing to start", func() bool {

@@ -16,13 +16,16 @@ const (
 	aioFlagPriority = 2
 
 	priorityRealtime = 1 << 13
+	priorityLowest   = 2<<13 | 7 // of the best-effort class
 	priorityIdle     = 3 << 13
+	priorityOfThread = 1
 )
 
 // iocb is struct iocb on a little-endian machine.
 type iocb struct {
 	data     uint64
-	_        [2]uint32
+	_        uint32
+	rwFlags  uint32
 	opcode   uint16
 	priority uint16
 	fd       uint32
@@ -81,17 +84,46 @@ func (q *aioQueue) prepare(slot int, file *os.File, opcode, priority uint16, off
 	q.prepared = append(q.prepared, &q.slots[slot])
 }
 
-// exchange submits what was prepared, in order, and waits for at least one completion.
-func (q *aioQueue) exchange() ([]ioEvent, error) {
+// makeDurable has a prepared write reach the medium before it ends, by FUA or by a flush.
+func (q *aioQueue) makeDurable(slot int) {
+	q.slots[slot].rwFlags = unix.RWF_DSYNC
+}
+
+// submit sends what was prepared, in order.
+func (q *aioQueue) submit() error {
 	for rest := q.prepared; len(rest) > 0; {
 		taken, _, errno := unix.Syscall(unix.SYS_IO_SUBMIT, q.context, uintptr(len(rest)), uintptr(unsafe.Pointer(&rest[0])))
 		if errno != 0 {
-			return nil, fmt.Errorf("io_submit: %w", errno)
+			return fmt.Errorf("io_submit: %w", errno)
 		}
 		rest = rest[taken:]
 	}
 	q.prepared = q.prepared[:0]
+	return nil
+}
 
+// await returns once that many requests have succeeded.
+func (q *aioQueue) await(count int) error {
+	for count > 0 {
+		events, err := q.exchange()
+		if err != nil {
+			return err
+		}
+		for _, event := range events {
+			if event.result != int64(q.blockSize) {
+				return fmt.Errorf("a request returned %d", event.result)
+			}
+		}
+		count -= len(events)
+	}
+	return nil
+}
+
+// exchange submits, and waits for at least one completion.
+func (q *aioQueue) exchange() ([]ioEvent, error) {
+	if err := q.submit(); err != nil {
+		return nil, err
+	}
 	for {
 		timeout := unix.NsecToTimespec(patience.Nanoseconds())
 		count, _, errno := unix.Syscall6(unix.SYS_IO_GETEVENTS, q.context, 1, uintptr(len(q.events)),
@@ -112,6 +144,27 @@ func changePartition(whole *os.File, operation int32, partition unix.BlkpgPartit
 	argument := unix.BlkpgIoctlArg{Op: operation, Datalen: int32(unsafe.Sizeof(partition)), Data: (*byte)(unsafe.Pointer(&partition))}
 	if _, _, errno := unix.Syscall(unix.SYS_IOCTL, whole.Fd(), unix.BLKPG, uintptr(unsafe.Pointer(&argument))); errno != 0 {
 		return fmt.Errorf("change a partition of %s: %w", whole.Name(), errno)
+	}
+	return nil
+}
+
+func discard(file *os.File, offset, bytes int64) error {
+	extent := [2]int64{offset, bytes}
+	for {
+		switch _, _, errno := unix.Syscall(unix.SYS_IOCTL, file.Fd(), unix.BLKDISCARD, uintptr(unsafe.Pointer(&extent))); errno {
+		case 0:
+			return nil
+		case unix.EINTR:
+		default:
+			return fmt.Errorf("discard on %s: %w", file.Name(), errno)
+		}
+	}
+}
+
+// setPriority is ionice for the calling thread.
+func setPriority(priority uint16) error {
+	if _, _, errno := unix.Syscall(unix.SYS_IOPRIO_SET, priorityOfThread, 0, uintptr(priority)); errno != 0 {
+		return fmt.Errorf("ioprio_set: %w", errno)
 	}
 	return nil
 }

@@ -2,6 +2,7 @@ package stress
 
 import (
 	"bytes"
+	"cmp"
 	"encoding/json"
 	"flag"
 	"math/rand/v2"
@@ -16,7 +17,7 @@ import (
 	"ac-iosched/tracing/verify"
 )
 
-var soakRequests = flag.Int("soak", 10_000_000, "requests that the full soak dispatches under each policy")
+var soakRequests = flag.Int("soak", 0, "requests that the soak dispatches under each policy (default: by -effort)")
 
 // verified runs work under "actool verify", which must pass.
 func (r *rig) verified(d disk.Disk, work func()) verify.Result {
@@ -96,7 +97,7 @@ func pick[T any](choices ...T) T {
 func soak(r *rig) {
 	d := r.nullDisk(settings{"hw_queue_depth": 16, "completion_nsec": 200_000})
 	write(r, d.Path("queue/nr_requests"), 128)
-	requests := uint64(r.size(5000, *soakRequests))
+	requests := uint64(cmp.Or(*soakRequests, r.size(5000, 500_000)))
 	var load *load
 	var took time.Duration
 	result := r.verified(d, func() {
