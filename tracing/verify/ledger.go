@@ -193,6 +193,9 @@ func (l *ledger) complete(r *account, e *tracefile.Event) (state, bool) {
 	case outbound.has(r.state):
 		l.counts.Completed++
 		return served, r.state != dispatched || unissued
+	case r.state == served:
+		// dm-multipath reports the data first, and then the end of what is left.
+		return served, e.Sectors == 0
 	case r.state == free:
 		return free, unissued || r.special || e.Marks&tracefile.MarkSpecial != 0
 	default:
