@@ -172,7 +172,7 @@ func machine(t *testing.T, kernel guest.Kernel) guest.Config {
 		config.Timeout = 12 * time.Hour
 	}
 	// A scheduler starts with its module's defaults, so each policy has a module.
-	for _, policy := range []spec.Policy{spec.Paper, spec.Adaptive} {
+	for _, policy := range append(chosenPolicies(t), spec.Default().Policy) {
 		config.Files[modulePath(policy)] = guesttest.ModuleFor(t, kernel, spec.DefaultFor(policy))
 	}
 	return config

@@ -62,11 +62,17 @@ func timeOutAndRetry(r *rig) {
 func failBlocks(r *rig) {
 	d := r.nullDisk(nil)
 	load := r.load(d, loadOptions{mayFail: true})
-	sectors := r.capacity(d) / 512
-	bad := fmt.Sprintf("%d-%d", sectors/4, sectors/2-1)
-	write(r, nullFile(d.Name, "badblocks"), "+"+bad)
+	// Linux 6.1 loses track of a long range, so name each of the load's clusters.
+	mark := func(sign string) {
+		const clusters, length = workers * clustersPerWorker, blocksPerCluster * page / 512
+		stride := r.capacity(d) / 512 / clusters
+		for cluster := range int64(clusters / 4) {
+			write(r, nullFile(d.Name, "badblocks"), fmt.Sprintf("%s%d-%d", sign, cluster*stride, cluster*stride+length-1))
+		}
+	}
+	mark("+")
 	load.waitFor("I/O errors", func() bool { return load.failed.Load() >= int64(r.size(50, 2000)) })
-	write(r, nullFile(d.Name, "badblocks"), "-"+bad)
+	mark("-")
 	load.advance(100)
 }
 

@@ -134,13 +134,15 @@ func (s scenario) runsOn(kind kernelKind) bool {
 	return cmp.Or(s.only, kind) == kind && (!s.timed || kind == stockKernel)
 }
 
-func (s scenario) policies(t *testing.T) (chosen []spec.Policy) {
+func (s scenario) policies(t *testing.T) []spec.Policy {
+	return slices.DeleteFunc(chosenPolicies(t), func(policy spec.Policy) bool { return cmp.Or(s.policy, policy) != policy })
+}
+
+func chosenPolicies(t *testing.T) (chosen []spec.Policy) {
 	for name := range strings.SplitSeq(*policies, ",") {
 		policy := spec.Policy(name)
 		require.Contains(t, []spec.Policy{spec.Paper, spec.Adaptive}, policy)
-		if cmp.Or(s.policy, policy) == policy {
-			chosen = append(chosen, policy)
-		}
+		chosen = append(chosen, policy)
 	}
 	return chosen
 }
