@@ -125,7 +125,10 @@ func joinHeldWrite(r *rig) {
 // writeAfterTrims looks for a pace that discards have left behind.
 func writeAfterTrims(r *rig) {
 	const size, latency = 64 * kib, time.Millisecond
-	d := r.nullDisk(settings{"size": 64, "submit_queues": 1, "hw_queue_depth": 1, "completion_nsec": latency.Nanoseconds(), "discard": 1})
+	d := r.nullDisk(settings{
+		"size": 64, "blocksize": page, "submit_queues": 1, "hw_queue_depth": 1,
+		"completion_nsec": latency.Nanoseconds(), "discard": 1,
+	})
 	write(r, d.Path("queue/nr_requests"), 64)
 	file := r.open(d.Node(), os.O_RDWR|unix.O_DIRECT)
 	reader, trims, writer := r.tasks(), r.tasks(), r.tasks()
