@@ -133,7 +133,7 @@ func writeAfterTrims(r *rig) {
 	file := r.open(d.Node(), os.O_RDWR|unix.O_DIRECT)
 	reader, trims, writer := r.tasks(), r.tasks(), r.tasks()
 	reader.lightReader(file, 50*time.Millisecond)
-	trims.trimmers(file, 8, size)
+	trims.trimmer(d, d.Node(), size, 8)
 	time.Sleep(5 * time.Second)
 	trims.stop()
 	require.Greater(r, r.stat(d, statDiscards), int64(2000))

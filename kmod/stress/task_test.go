@@ -11,6 +11,8 @@ import (
 	"github.com/stretchr/testify/require"
 	"golang.org/x/sync/errgroup"
 	"golang.org/x/sys/unix"
+
+	"ac-iosched/kmod/disk"
 )
 
 const (
@@ -121,10 +123,11 @@ func (t *tasks) lightReader(file *os.File, think time.Duration) {
 	})
 }
 
-// trimmers each discard one range at a time.
-func (t *tasks) trimmers(file *os.File, count, size int) {
-	for i := range count {
-		next := t.rig.places(file, size, uint64(i))
-		t.repeat(func() error { return discard(file, next(), int64(size)) })
-	}
+// trimmer discards long ranges, which the block layer splits into that many requests.
+// More tasks would not deepen the queue, since each discard locks its device file.
+func (t *tasks) trimmer(d disk.Disk, node string, size, depth int) {
+	write(t.rig, d.Path("queue/discard_max_bytes"), size)
+	file := t.rig.open(node, os.O_RDWR)
+	next := t.rig.places(file, size*depth, 0)
+	t.repeat(func() error { return discard(file, next(), int64(size*depth)) })
 }

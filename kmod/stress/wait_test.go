@@ -51,7 +51,7 @@ var (
 	commonHogs = []hog{
 		readHog, writeHog,
 		{"buffered-writes", dirtyPages},
-		{"discards", trimDeeply},
+		{"discards", func(t *tasks, drive flashDrive) { t.trimmer(drive.Disk, drive.hog, 16*mib, 48) }},
 		streamHog("realtime-reads", stream{opcode: aioRead, priority: priorityRealtime, size: 256 * kib, depth: 48}),
 	}
 	rareHogs = []hog{
@@ -72,12 +72,6 @@ func dirtyPages(t *tasks, drive flashDrive) {
 		_, err := file.Write(data)
 		return err
 	})
-}
-
-// trimDeeply has the block layer split long ranges, as it does those of fstrim.
-func trimDeeply(t *tasks, drive flashDrive) {
-	write(t.rig, drive.Path("queue/discard_max_bytes"), 16*mib)
-	t.trimmers(t.rig.open(drive.hog, os.O_RDWR), 3, 256*mib)
 }
 
 // crowdOfWriters is a hog made of tasks that are each light.
