@@ -25,7 +25,7 @@ bin/actool vm --kernel "$kernel" --disk sata,iops=2000 \
 	--module "$work/ac-iosched.ko" --file scripts/demo-guest.sh -- sh -e demo-guest.sh
 
 echo
-echo "== A reader beside a writer on an emulated SSD, under each scheduler"
+echo "== Small reads beside large writes on an emulated cloud volume, with the default spec"
 echo "This is one workload of many: bin/actool bench --quick shows more."
-bin/actool bench --kernel "$kernel" --module "$work/ac-iosched.ko" \
-	--device mx100-striped --workload reader-writer-4k --runtime 1s
+bin/actool bench --kernel "$kernel" --module "$work/ac-iosched.ko" --device cloud-volume \
+	--workload reads-vs-writes --scheduler none,mq-deadline,kyber,bfq,ac-default

@@ -24,9 +24,9 @@ const (
 )
 
 type slice struct {
-	latencies    *hdrhistogram.Histogram // of small sync requests
-	sectors      uint64
-	paces, paced float64 // a sum of percentages, and their number
+	reads, writes *hdrhistogram.Histogram // the latencies of small sync requests
+	sectors       uint64
+	paces, paced  float64 // a sum of percentages, and their number
 }
 
 // course is how a trace went over time, in bounded memory.
@@ -35,6 +35,8 @@ type course struct {
 	length time.Duration // of a slice
 	slices []slice
 }
+
+func newLatencies() *hdrhistogram.Histogram { return hdrhistogram.New(1, int64(time.Hour), 2) }
 
 func (c *course) at(now model.Time) *slice {
 	if c.length == 0 {
@@ -46,7 +48,7 @@ func (c *course) at(now model.Time) *slice {
 	}
 	i := int(elapsed / uint64(c.length))
 	for len(c.slices) <= i {
-		c.slices = append(c.slices, slice{latencies: hdrhistogram.New(1, int64(time.Hour), 2)})
+		c.slices = append(c.slices, slice{reads: newLatencies(), writes: newLatencies()})
 	}
 	return &c.slices[i]
 }
@@ -56,7 +58,8 @@ func (c *course) coarsen() {
 	for pair := range slices.Chunk(c.slices, 2) {
 		s := pair[0]
 		for _, next := range pair[1:] {
-			s.latencies.Merge(next.latencies)
+			s.reads.Merge(next.reads)
+			s.writes.Merge(next.writes)
 			s.sectors, s.paces, s.paced = s.sectors+next.sectors, s.paces+next.paces, s.paced+next.paced
 		}
 		joined = append(joined, s)
@@ -67,8 +70,12 @@ func (c *course) coarsen() {
 func (c *course) served(r conflict.Request) {
 	s := c.at(r.Completed)
 	s.sectors += uint64(r.Sectors)
+	latencies := s.reads
+	if r.Class.IsWrite() {
+		latencies = s.writes
+	}
 	if r.Sectors <= smallSectors && r.Class != model.AsyncWrite && r.Completed >= r.Arrived {
-		_ = s.latencies.RecordValue(int64(min(r.Completed-r.Arrived, model.Time(time.Hour)))) // it is in range
+		_ = latencies.RecordValue(int64(min(r.Completed-r.Arrived, model.Time(time.Hour)))) // it is in range
 	}
 }
 
@@ -94,10 +101,13 @@ type measure struct {
 	value       func(s *slice, length time.Duration) (float64, bool)
 }
 
+func tail(h *hdrhistogram.Histogram) (float64, bool) {
+	return math.Log10(milliseconds(time.Duration(max(h.ValueAtPercentile(99), 1)))), h.TotalCount() > 0
+}
+
 var measures = []measure{
-	{"Tail: the p99 of sync requests of up to 32 KiB", "ms", true, func(s *slice, _ time.Duration) (float64, bool) {
-		return math.Log10(milliseconds(time.Duration(max(s.latencies.ValueAtPercentile(99), 1)))), s.latencies.TotalCount() > 0
-	}},
+	{"Tail: the p99 of reads of up to 32 KiB", "ms", true, func(s *slice, _ time.Duration) (float64, bool) { return tail(s.reads) }},
+	{"Tail: the p99 of sync writes of up to 32 KiB", "ms", true, func(s *slice, _ time.Duration) (float64, bool) { return tail(s.writes) }},
 	{"Pace: the speed that adaptive allows bulk work while it shields", "% of the measured speed", false, func(s *slice, _ time.Duration) (float64, bool) {
 		return s.paces / s.paced, s.paced > 0
 	}},

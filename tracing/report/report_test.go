@@ -71,7 +71,7 @@ func TestInChromium(t *testing.T) {
 	page.Sections = append(page.Sections, report.Section{Panels: []report.Panel{{Chart: bars, Wide: true}}})
 
 	dom, log := browse(t, page, "--dump-dom")
-	const courses, timelines, latencies = 2, 2, 3 * 4
+	const courses, timelines, latencies = 3, 2, 3 * 4
 	assert.Equal(t, courses+timelines+latencies+1, strings.Count(dom, "<svg"))
 	assert.Contains(t, dom, "<title>I/O trace report</title>")
 	assert.Contains(t, dom, "&lt;script&gt;document.title='run'&lt;/script&gt;")
