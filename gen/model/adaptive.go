@@ -61,7 +61,7 @@ func (a *adaptive) enqueue(r *request) {
 	case r.Flags&awaited != 0:
 	case r.Priority == Idle && heavy:
 		t = tierIdle
-	case r.Priority == Idle || heavy:
+	case r.Priority == Idle || heavy && !a.bystander(f, r):
 		t = tierBulk
 	}
 	if t >= tierBulk && a.bulkWaiting() == 0 {
@@ -69,6 +69,14 @@ func (a *adaptive) enqueue(r *request) {
 	}
 	r.charge = uint32(newBooking(slot, t))
 	a.link(r)
+}
+
+// bystander reports whether a request has no part in the backlog that is being
+// paced, and cannot build one: only a write stays in the drive once it has ended.
+func (a *adaptive) bystander(f *flow, r *request) bool {
+	kind := kindOf(r)
+	return a.pacer.pacing(a.sched.now) && a.pacer.known>>kind&1 == 0 &&
+		f.outstanding < shallowDepth && kind != smallWrite && kind != largeWrite
 }
 
 func (a *adaptive) bulkWaiting() int { return a.waiting[tierBulk] + a.waiting[tierIdle] }

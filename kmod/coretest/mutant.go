@@ -118,6 +118,9 @@ var mutants = []Mutant{
 		"holds-past-deadline", spec.Adaptive, "ac_adaptive.c",
 		"*wake = min(hold_ends, req->deadline);", "*wake = hold_ends;",
 	}, {
+		"bystanders-wait", spec.Adaptive, "ac_adaptive.c",
+		"u64 paced = ap->pacer.known |", "u64 paced = ~0ULL |",
+	}, {
 		"freeze-ignored", spec.Adaptive, "ac_adaptive.c",
 		"core->adaptive.released = core->queued;", "",
 	}, {
