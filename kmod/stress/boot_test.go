@@ -74,9 +74,12 @@ func runInGuest(t *testing.T) bool {
 func runSuite(t *testing.T, kernel guest.Kernel, reaches ...reach) {
 	var racing, timed []scenario
 	for _, s := range chooseScenarios(t, kindOf(kernel), reaches) {
-		if s.timed {
+		switch {
+		case s.suspends && muteAfterSuspend(kernel):
+			t.Logf("%s is left out: the guest's output does not survive a suspend on %s", s.name, kernel.Release)
+		case s.timed:
 			timed = append(timed, s)
-		} else {
+		default:
 			racing = append(racing, s)
 		}
 	}
@@ -133,6 +136,12 @@ func cutPower(t *testing.T, config guest.Config) []byte {
 	require.NoError(t, err, output.String())
 	require.True(t, result.Killed, "the guest ended before its power was cut:\n%s", &output)
 	return acknowledged.Bytes()
+}
+
+// muteAfterSuspend is true of kernels whose virtio console announces its ports, on
+// resuming, before it can take QEMU's answer. Trying it would end the guest's run.
+func muteAfterSuspend(kernel guest.Kernel) bool {
+	return strings.HasPrefix(kernel.Release, "7.")
 }
 
 func kindOf(kernel guest.Kernel) kernelKind {

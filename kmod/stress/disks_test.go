@@ -63,6 +63,14 @@ func (r *rig) nullDisk(changes settings) disk.Disk {
 func (r *rig) scsiDisk(parameters ...string) disk.Disk {
 	r.run("modprobe", "sd_mod")
 	r.modprobe("scsi_debug", append([]string{"dev_size_mb=16", "ndelay=1000000"}, parameters...)...)
+	// The driver removes a target's debugfs folder late, and crashes if it is unloaded meanwhile.
+	r.Cleanup(func() {
+		write(r, scsiDebugDir+"/add_host", -1)
+		r.waitFor("the SCSI target to go", func() bool {
+			targets, _ := filepath.Glob("/sys/kernel/debug/scsi_debug/target*")
+			return len(targets) == 0
+		})
+	})
 	return r.use(r.findDisk(scsiDebugDisks))
 }
 

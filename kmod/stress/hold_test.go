@@ -80,7 +80,6 @@ func releaseAtOnce(r *rig) {
 			}
 		})
 	}
-	r.part("suspend", releaseForSuspend)
 }
 
 // backToAC leaves a disk as the rig's last check wants it.

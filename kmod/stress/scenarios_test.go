@@ -40,6 +40,8 @@ type scenario struct {
 	timed bool
 	// policy restricts the scenario to one policy.
 	policy spec.Policy
+	// suspends leaves the scenario out where the guest could not report afterwards.
+	suspends bool
 	// afterCrash runs writeUntilKilled in an earlier guest with the same disks.
 	afterCrash bool
 	modules    []string
@@ -87,7 +89,7 @@ var scenarios = []scenario{
 	{name: "remove", run: removeDisks, reach: quick, modules: scsiDebug, allowLog: slices.Concat(scsiAttach, ioErrors)},
 	{name: "resize", run: resizeDisk, modules: []string{"loop"}, allowLog: resizes},
 	{name: "capacity-zero", run: emptyDisk, modules: []string{"loop"}, allowLog: slices.Concat(resizes, ioErrors)},
-	{name: "suspend", run: suspendAndResume, allowLog: []string{`LPM support broken`, `applying quirks`}},
+	{name: "suspend", run: suspendAndResume, suspends: true, allowLog: []string{`LPM support broken`, `applying quirks`}},
 	{name: "usb", run: unplugUSBDisk, modules: usbModules, qemuArgs: usbDevices, allowLog: slices.Concat(scsiAttach, ioErrors)},
 	{name: "many-disks", run: loadManyDisks},
 	{name: "zoned", run: writeZones, reach: quick, allowLog: zonedRefusal},
@@ -100,7 +102,8 @@ var scenarios = []scenario{
 	{name: "tunables", run: rewriteTunables},
 	{name: "soak", run: soak},
 
-	{name: "release", run: releaseAtOnce, timed: true, policy: spec.Adaptive, modules: scsiDebug, allowLog: scsiAttach},
+	{name: "release", run: releaseAtOnce, timed: true, policy: spec.Adaptive},
+	{name: "release-suspend", run: releaseForSuspend, timed: true, policy: spec.Adaptive, suspends: true, modules: scsiDebug, allowLog: scsiAttach},
 	{name: "joined", run: joinHeldWrite, timed: true, policy: spec.Adaptive},
 	{name: "after-trims", run: writeAfterTrims, timed: true, policy: spec.Adaptive},
 	{name: "after-stall", run: writeAfterStall, timed: true, policy: spec.Adaptive},

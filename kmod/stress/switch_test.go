@@ -5,7 +5,6 @@ import (
 	"os/exec"
 	"path/filepath"
 	"strconv"
-	"strings"
 	"time"
 
 	"github.com/stretchr/testify/require"
@@ -32,8 +31,17 @@ func switchSchedulers(r *rig) {
 	r.waitForQueue(d)
 }
 
-// switcher prints a line for each switch that the kernel accepted.
-const switcher = `for i in $(seq "$1"); do for name in ac "$2"; do echo "$name" >"$3" && echo "$name"; done; done; true`
+// switcher tries again, since some kernels answer EBUSY to the loser of a race.
+const switcher = `
+for i in $(seq "$1"); do
+	for name in ac "$2"; do
+		tries=0
+		until echo "$name" >"$3"; do
+			[ $((tries += 1)) -lt 10000 ] || exit 1
+			usleep 2000
+		done
+	done
+done`
 
 // switchFromTwoProcesses also uses the scheduler's files while they come and go.
 func switchFromTwoProcesses(r *rig) {
@@ -42,14 +50,9 @@ func switchFromTwoProcesses(r *rig) {
 	r.load(d, loadOptions{})
 
 	rounds := r.size(4, 100)
-	others := []string{"none", "kyber"}
-	accepted := make([][]byte, len(others))
 	var switchers errgroup.Group
-	for i, other := range others {
-		switchers.Go(func() (err error) {
-			accepted[i], err = exec.Command("sh", "-c", switcher, "sh", strconv.Itoa(rounds), other, d.Path("queue/scheduler")).Output()
-			return err
-		})
+	for _, other := range []string{"none", "kyber"} {
+		switchers.Go(exec.Command("sh", "-c", switcher, "sh", strconv.Itoa(rounds), other, d.Path("queue/scheduler")).Run)
 	}
 	done := make(chan error, 1)
 	go func() { done <- switchers.Wait() }()
@@ -58,11 +61,7 @@ func switchFromTwoProcesses(r *rig) {
 		_ = d.SetAttr("queue/iosched/channels", strconv.Itoa(1+channels%8))
 		pause()
 	}
-	require.NoError(r, <-done)
-	for _, lines := range accepted {
-		// Some kernels answer EBUSY to the loser of a race.
-		require.GreaterOrEqual(r, len(strings.Fields(string(lines))), rounds/2, "too few switches were accepted")
-	}
+	require.NoError(r, <-done, "a switch was refused for good")
 	r.switchTo(d, disk.AC)
 	r.waitForQueue(d)
 }
