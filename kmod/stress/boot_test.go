@@ -203,8 +203,6 @@ func racingMachine(t *testing.T, kernel guest.Kernel) guest.Config {
 	config := machine(t, kernel)
 	// Two of them never start, but allow four hardware queues.
 	config.CPUs = 4
-	// Brief runs share the host, where parallel CPUs mostly spin waiting for each other.
-	config.Parallel = *effort > 0
 	// A busy host can stop a virtual CPU for longer than the usual 20 seconds.
 	config.KernelArgs = append(config.KernelArgs, "maxcpus=2", "watchdog_thresh=60", "rcupdate.rcu_cpu_stall_timeout=120")
 	config.Disks = []guest.Disk{
@@ -215,6 +213,9 @@ func racingMachine(t *testing.T, kernel guest.Kernel) guest.Config {
 	}
 	if kindOf(kernel) == debugKernel {
 		config.MemoryMiB = 1024
+		// Parallel CPUs cost more, and QEMU can miss their patching of each other's code.
+		// That is worth it where the kernel can tell what a race has done.
+		config.Parallel = true
 	}
 	for range crashDisks {
 		image := filepath.Join(t.TempDir(), "disk")
