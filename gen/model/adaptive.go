@@ -10,6 +10,9 @@ const (
 	never = ^Time(0)
 	// turnSectors is how much a bulk flow may send before the next has its turn.
 	turnSectors = 256
+	// Light writes have a lane of their own, after those that are named by their tier.
+	lightWrites = tiers
+	lanes       = tiers + 1
 )
 
 // adaptive is the policy of docs/adaptive-rules.md. It lets light requests go at
@@ -18,27 +21,29 @@ type adaptive struct {
 	sched *Scheduler
 
 	flows flowTable
-	// lanes serve all tiers but bulk, where each flow has its own.
-	lanes           [tiers]fifo // byClass
+	// Bulk has no lane here: each flow has its own.
+	lanes           [lanes]fifo // byClass
 	bulkFlows       uint64      // the slots that have bulk requests waiting
 	waiting, flying [tiers]int
 	writeback       int // paced async writes that wait or are in flight
 
-	sinceCheck  uint64
-	readsInARow uint64
-	turn        uint64 // the slot that is served next
-	turnSize    uint64 // what it has sent in this turn
-	released    uint64 // dispatches that no hold applies to
-	passed      [tiers]uint64
-	activeUntil [tiers]Time
-	work        [spec.MaxChannels]groupWork
-	pacer       pacer
+	sinceCheck                    uint64
+	readsInARow, lightReadsInARow uint64
+	turn                          uint64 // the slot that is served next
+	turnSize                      uint64 // what it has sent in this turn
+	released                      uint64 // dispatches that no hold applies to
+	passed                        [tiers]uint64
+	activeUntil                   [tiers]Time
+	work                          [spec.MaxChannels]groupWork
+	pacer                         pacer
 }
 
 func (a *adaptive) flowOf(r *request) *flow { return &a.flows.slots[bookingOf(r).slot()] }
 
 func (a *adaptive) laneOf(r *request) *fifo {
 	switch t := bookingOf(r).tier(); {
+	case t == tierLight && r.class.IsWrite():
+		return &a.lanes[lightWrites]
 	case t != tierBulk:
 		return &a.lanes[t]
 	case r.class.IsWrite():
@@ -181,17 +186,24 @@ func (a *adaptive) choose(now Time, d *Decision) (chosen *request, wake Time) {
 // nextLane returns the lane that a tier serves next, and whether it is one of
 // writes that goes ahead of reads.
 func (a *adaptive) nextLane(t tier) (lane *fifo, starved bool) {
-	if t != tierBulk {
+	readRun := uint64(a.sched.spec.WritesStarved)
+	switch t {
+	case tierLight:
+		return readsOrWrites(&a.lanes[t], &a.lanes[lightWrites], a.lightReadsInARow >= readRun)
+	case tierBulk:
+	default:
 		return &a.lanes[t], false
 	}
 	ahead := bits.TrailingZeros64(bits.RotateLeft64(a.bulkFlows, -int(a.turn%flowSlots)))
 	f := &a.flows.slots[(a.turn+uint64(ahead))%flowSlots]
-	reads, writes := &f.lanes[0], &f.lanes[1]
-	readRun := uint64(a.sched.spec.WritesStarved)
 	if a.pacer.shielding != 0 {
 		readRun = min(readRun, 1) // an even mix keeps the backlog even
 	}
-	if reads.len == 0 || writes.len > 0 && a.readsInARow >= readRun {
+	return readsOrWrites(&f.lanes[0], &f.lanes[1], a.readsInARow >= readRun)
+}
+
+func readsOrWrites(reads, writes *fifo, runIsOver bool) (lane *fifo, starved bool) {
+	if reads.len == 0 || writes.len > 0 && runIsOver {
 		return writes, reads.len > 0
 	}
 	return reads, false
@@ -239,6 +251,8 @@ func (a *adaptive) take(now Time, r *request) *request {
 	}
 	if b.tier() == tierBulk {
 		a.useTurn(r)
+	} else if b.tier() == tierLight {
+		a.lightReadsInARow = readsAfter(a.lightReadsInARow, r)
 	}
 	if b.tier() >= tierBulk {
 		a.occupyGroups(now, r, a.pacer.send(now, kindOf(r), sizeOf(r), a.sched.geometry.Groups() > 1))
@@ -255,9 +269,14 @@ func (a *adaptive) useTurn(r *request) {
 	if a.turnSize += sizeOf(r); a.turnSize >= turnSectors {
 		a.turn, a.turnSize = (a.turn+1)%flowSlots, 0
 	}
-	if a.readsInARow++; r.class.IsWrite() {
-		a.readsInARow = 0
+	a.readsInARow = readsAfter(a.readsInARow, r)
+}
+
+func readsAfter(run uint64, r *request) uint64 {
+	if r.class.IsWrite() {
+		return 0
 	}
+	return run + 1
 }
 
 // watched reports whether a light request's delay is someone's wait.

@@ -54,6 +54,7 @@ func (a *adaptive) words() []word {
 	words := []word{
 		{varSinceCheck, 0, &a.sinceCheck},
 		{varReadsInARow, 0, &a.readsInARow},
+		{varReadsInARow, 1, &a.lightReadsInARow},
 		{varTurn, 0, &a.turn},
 		{varTurn, 1, &a.turnSize},
 		{varReleased, 0, &a.released},

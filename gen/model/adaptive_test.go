@@ -91,6 +91,14 @@ func TestAwaitedRequestsOfAHeavyFlowAreLight(t *testing.T) {
 	assert.Equal(t, []model.ID{2, 1, 0}, order(s, 100))
 }
 
+func TestLightReadsPassLightWritesUpToWritesStarved(t *testing.T) {
+	s := withWaiting(t)
+	for id, class := range []model.Class{model.SyncWrite, model.SyncWrite, model.SyncRead, model.SyncRead, model.SyncRead} {
+		require.NoError(t, s.Insert(100, model.Request{ID: model.ID(id), Sectors: 8, Flags: class.Flags(), Flow: uint32(id)}))
+	}
+	assert.Equal(t, []model.ID{2, 3, 0, 4, 1}, order(s, 100))
+}
+
 func TestHeavyFlowsTakeTurns(t *testing.T) {
 	read, write := model.SyncRead.Flags(), model.AsyncWrite.Flags()
 	s := withWaiting(t, large(0, 1, read, model.BestEffort), large(1, 1, read, model.BestEffort), large(2, 1, read, model.BestEffort),

@@ -38,7 +38,7 @@ var ruleReasons = map[Rule]string{
 	RuleWriteLowest: "no PROC group holds the class, and its group is the lowest that does",
 	RuleLeastLoaded: "its group has the least work of those for which its lane holds requests",
 	RuleRealtime:    "it is the oldest of the real-time class",
-	RuleLight:       "it is the oldest light request, and those are never held",
+	RuleLight:       "it is the oldest light read or write, and those are never held",
 	RuleBulk:        "it is bulk work, its flow has the turn, and the pace allows it",
 	RuleIdleClass:   "it is the oldest bulk request of the idle class, and the pace allows it",
 	RuleSequential:  "it is the oldest of its class and continues the last write",

@@ -50,7 +50,7 @@ void ac_adaptive_reset(struct ac_core *core)
 	u32 i;
 
 	memset(ap, 0, sizeof(*ap));
-	for (i = 0; i < AC_TIERS; i++)
+	for (i = 0; i < AC_LANES; i++)
 		ac_list_init(&ap->lanes[i]);
 	for (i = 0; i < AC_FLOW_SLOTS; i++) {
 		ac_list_init(&ap->flows.slot[i].lanes[AC_READ]);
@@ -126,6 +126,8 @@ void ac_adaptive_enqueue(struct ac_core *core, struct ac_request *req, u64 now)
 	if (tier == AC_BULK) {
 		lane = &flow->lanes[ac_direction_of(req->class)];
 		ap->bulk_flows |= BIT_ULL(slot);
+	} else if (tier == AC_LIGHT && ac_direction_of(req->class) == AC_WRITE) {
+		lane = &ap->lanes[AC_LIGHT_WRITES];
 	}
 	ac_list_add_tail(&req->by_age, lane);
 	req->charge = AC_BOOKED | tier << AC_TIER_SHIFT | slot;
@@ -183,7 +185,7 @@ static struct ac_request *ac_more_urgent(struct ac_request *urgent,
 
 static struct ac_request *ac_most_urgent(const struct ac_adaptive *ap)
 {
-	struct ac_request *urgent = ac_more_urgent(NULL, ap->lanes, AC_TIERS);
+	struct ac_request *urgent = ac_more_urgent(NULL, ap->lanes, AC_LANES);
 	u64 rest;
 
 	for (rest = ap->bulk_flows; rest; rest &= rest - 1)
@@ -204,6 +206,17 @@ static const struct ac_link *ac_next_bulk_lane(const struct ac_core *core)
 	    (ap->reads_in_a_row && ap->pacer.shielding))
 		first = AC_WRITE;
 	return ac_list_empty(&lanes[first]) ? &lanes[!first] : &lanes[first];
+}
+
+static const struct ac_link *ac_next_light_lane(const struct ac_core *core)
+{
+	const struct ac_adaptive *ap = &core->adaptive;
+	const struct ac_link *reads = &ap->lanes[AC_LIGHT];
+	const struct ac_link *writes = &ap->lanes[AC_LIGHT_WRITES];
+
+	if (ap->light_reads_in_a_row >= core->setting[AC_SET_WRITES_STARVED])
+		return ac_list_empty(writes) ? reads : writes;
+	return ac_list_empty(reads) ? writes : reads;
 }
 
 /* Returns how long a paced tier must leave the drive to a higher class. */
@@ -258,6 +271,8 @@ static struct ac_request *ac_choose(struct ac_core *core, u64 now, u64 *wake)
 			continue;
 		if (tier == AC_BULK)
 			lane = ac_next_bulk_lane(core);
+		else if (tier == AC_LIGHT)
+			lane = ac_next_light_lane(core);
 		req = core->groups > 1 ? ac_groups_choose(core, lane, now) :
 					 ac_request_of(lane->next, by_age);
 		until = ac_held_until(core, req, now);
@@ -322,6 +337,11 @@ static struct ac_request *ac_uncontested(struct ac_core *core, u64 now)
 	return req;
 }
 
+static u64 ac_reads_after(u64 run, const struct ac_request *req)
+{
+	return ac_direction_of(req->class) == AC_READ ? run + 1 : 0;
+}
+
 static void ac_take_paced(struct ac_core *core, const struct ac_request *req,
 			  u64 now)
 {
@@ -338,8 +358,7 @@ static void ac_take_paced(struct ac_core *core, const struct ac_request *req,
 			ap->turn = (ap->turn + 1) % AC_FLOW_SLOTS;
 			ap->turn_size = 0;
 		}
-		ap->reads_in_a_row = ac_direction_of(req->class) == AC_READ ?
-					     ap->reads_in_a_row + 1 : 0;
+		ap->reads_in_a_row = ac_reads_after(ap->reads_in_a_row, req);
 	}
 	if (!ac_pacing(&ap->pacer, now))
 		return;
@@ -360,9 +379,13 @@ struct ac_request *ac_adaptive_dispatch(struct ac_core *core, u64 now, u64 *wake
 	ap->since_check++;
 	if (core->groups > 1)
 		ac_groups_count(core, req, 1);
-	if (ac_tier_of(req) >= AC_BULK)
+	if (ac_tier_of(req) >= AC_BULK) {
 		ac_take_paced(core, req, now);
-	else if (ac_watched(ap, req))
+		return req;
+	}
+	if (ac_tier_of(req) == AC_LIGHT)
+		ap->light_reads_in_a_row = ac_reads_after(ap->light_reads_in_a_row, req);
+	if (ac_watched(ap, req))
 		ac_pacer_notice(&ap->pacer, 0, now);
 	return req;
 }
@@ -413,6 +436,8 @@ void ac_adaptive_snapshot(const struct ac_core *core, ac_emit_fn *emit,
 	ac_emit_state(emit, context, AC_ADAPTIVE_SINCE_CHECK, 0, ap->since_check);
 	ac_emit_state(emit, context, AC_ADAPTIVE_READS_IN_A_ROW, 0,
 		      ap->reads_in_a_row);
+	ac_emit_state(emit, context, AC_ADAPTIVE_READS_IN_A_ROW, 1,
+		      ap->light_reads_in_a_row);
 	ac_emit_state(emit, context, AC_ADAPTIVE_TURN, 0, ap->turn);
 	ac_emit_state(emit, context, AC_ADAPTIVE_TURN, 1, ap->turn_size);
 	ac_emit_state(emit, context, AC_ADAPTIVE_RELEASED, 0, ap->released);

@@ -15,6 +15,10 @@ struct ac_group_work {
 	u64 busy_until;
 };
 
+/* Light writes have a lane of their own, after those named by their tier. */
+#define AC_LIGHT_WRITES		AC_TIERS
+#define AC_LANES		(AC_TIERS + 1)
+
 struct ac_adaptive {
 	u32 waiting[AC_TIERS];
 	u32 flying[AC_TIERS];
@@ -22,12 +26,13 @@ struct ac_adaptive {
 	u64 passed[AC_TIERS];		/* dispatches since the tier had one */
 	u64 active_until[AC_TIERS];
 	/* Bulk has none here: each flow has its own. */
-	struct ac_link lanes[AC_TIERS];
+	struct ac_link lanes[AC_LANES];
 	u64 bulk_flows;			/* the slots whose lanes are not empty */
 	u64 turn;			/* the slot that is served next */
 	u64 turn_size;			/* what it has sent in this turn */
 	u64 since_check;
-	u64 reads_in_a_row;
+	u64 reads_in_a_row;		/* of the bulk tier */
+	u64 light_reads_in_a_row;
 	u64 released;			/* dispatches to which no hold applies */
 	struct ac_pacer pacer;
 	struct ac_flows flows;

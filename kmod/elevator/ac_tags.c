@@ -129,7 +129,10 @@ static bool ac_caller_is_heavy(const struct ac_disk *ad, blk_opf_t opf)
 	const struct ac_flows *flows = &ad->core.adaptive.flows;
 	u32 slot = data_race(ac_flow_find(flows, ac_current_flow(opf, UINT_MAX)));
 
-	return slot < AC_FLOW_SLOTS && data_race(ac_flow_heavy(flows, slot));
+	if (slot == AC_FLOW_SLOTS || !data_race(ac_flow_heavy(flows, slot)))
+		return false;
+	/* A lone read hoards nothing, and would starve beside many light writers. */
+	return op_is_write(opf) || data_race(flows->slot[slot].outstanding);
 }
 
 void ac_limit_depth(blk_opf_t opf, struct blk_mq_alloc_data *data)
