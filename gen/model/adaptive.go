@@ -31,6 +31,7 @@ type adaptive struct {
 	readsInARow, lightReadsInARow uint64
 	turn                          uint64 // the slot that is served next
 	turnSize                      uint64 // what it has sent in this turn
+	sampled                       uint64 // the slot whose request was watched last
 	released                      uint64 // dispatches that no hold applies to
 	passed                        [tiers]uint64
 	activeUntil                   [tiers]Time
@@ -301,12 +302,19 @@ func (a *adaptive) complete(now Time, r *request) {
 	a.activeUntil[t] = now + delay
 	switch {
 	case t >= tierBulk:
-		a.pacer.served(now, kindOf(r), sizeOf(r), a.sched.spec.ReadBias)
-	case !a.watched(r):
-	case r.class.IsWrite():
-		a.pacer.watch(now, delay, writeSensor)
-	default:
-		a.pacer.watch(now, delay, readSensor)
+		bias := a.sched.spec.ReadBias
+		// Bulk work is light at first, and must not be shielded from itself.
+		if a.flows.heavy(&a.flows.slots[a.sampled%flowSlots]) {
+			bias = 0
+		}
+		a.pacer.served(now, kindOf(r), sizeOf(r), bias)
+	case a.watched(r):
+		s := readSensor
+		if r.class.IsWrite() {
+			s = writeSensor
+		}
+		a.sampled = uint64(bookingOf(r).slot())
+		a.pacer.watch(now, delay, s)
 	}
 }
 

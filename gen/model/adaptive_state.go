@@ -65,7 +65,7 @@ func (a *adaptive) words() []word {
 	for group := range a.sched.geometry.Groups() {
 		words = append(words, word{varBusyUntil, group, timeWord(&a.work[group].busyUntil)})
 	}
-	words = append(words, word{varTraffic, 0, &a.flows.traffic})
+	words = append(words, word{varTraffic, 0, &a.flows.traffic}, word{varTraffic, 1, &a.sampled})
 	for slot := range a.flows.slots {
 		f := &a.flows.slots[slot]
 		words = append(words, word{varFlowName, slot, &f.name}, word{varFlowPaidAt, slot, &f.paidAt})

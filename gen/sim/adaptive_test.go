@@ -96,6 +96,22 @@ func TestAdaptiveCostsNoBandwidthWithNothingToShield(t *testing.T) {
 	}
 }
 
+func TestAJobIsNotShieldedFromItself(t *testing.T) {
+	for _, p := range ssd.Profiles() {
+		for _, w := range slices.Concat(workload.PaperPatterns(8), workload.PaperPatterns(128)) {
+			holds := 0
+			config := sim.Config{Profile: p, Spec: new(spec.Default()), Requests: 3000, Observe: func(_ time.Duration, _ *model.Scheduler, d model.Decision) {
+				if d.Rule == model.RuleHoldPace {
+					holds++
+				}
+			}}
+			_, err := sim.Run(t.Context(), config, sim.Streams(w, p, 1)...)
+			require.NoError(t, err)
+			assert.Zero(t, holds, "%s on %s", w.Name, p.Name)
+		}
+	}
+}
+
 func TestMoreReadBiasGivesUpMoreBandwidth(t *testing.T) {
 	var gains, shares []float64
 	for _, bias := range []int{0, 50, 100} {

@@ -34,7 +34,7 @@ func (o GuestOptions) leavesOut(d device, l load) bool {
 		return l.Name != NullBlkWorkload
 	case l.Uses(workload.Trim) && !d.profile.Discards():
 		return true
-	case len(o.Devices) > 0:
+	case len(o.Devices)+len(o.Profiles) > 0:
 		return false
 	case o.Quick:
 		drives = quickDrives

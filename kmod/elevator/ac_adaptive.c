@@ -403,6 +403,14 @@ static __always_inline void ac_uncount(struct ac_core *core,
 		ac_groups_count(core, req, -1);
 }
 
+/* Bulk work is light at first, and must not be shielded from itself. */
+static u32 ac_bias_of(const struct ac_core *core)
+{
+	const struct ac_adaptive *ap = &core->adaptive;
+
+	return ac_flow_heavy(&ap->flows, ap->sampled) ? 0 : core->setting[AC_SET_READ_BIAS];
+}
+
 void ac_adaptive_complete(struct ac_core *core, struct ac_request *req, u64 now)
 {
 	struct ac_adaptive *ap = &core->adaptive;
@@ -413,8 +421,9 @@ void ac_adaptive_complete(struct ac_core *core, struct ac_request *req, u64 now)
 	if (ac_tier_of(req) >= AC_BULK) {
 		if (now < ap->pacer.until)
 			ac_pacer_served(&ap->pacer, ac_kind_of(req), ac_size_of(req),
-					core->setting[AC_SET_READ_BIAS], now);
+					ac_bias_of(core), now);
 	} else if (ac_watched(ap, req)) {
+		ap->sampled = ac_slot_of(req);
 		ac_pacer_watch(&ap->pacer, req->class == AC_SYNC_WRITE ?
 				AC_WRITE_SENSOR : AC_READ_SENSOR, delay, now);
 	}
@@ -450,6 +459,7 @@ void ac_adaptive_snapshot(const struct ac_core *core, ac_emit_fn *emit,
 		ac_emit_state(emit, context, AC_ADAPTIVE_BUSY_UNTIL, i,
 			      ap->work[i].busy_until);
 	ac_emit_state(emit, context, AC_ADAPTIVE_TRAFFIC, 0, flows->traffic);
+	ac_emit_state(emit, context, AC_ADAPTIVE_TRAFFIC, 1, ap->sampled);
 	for (i = 0; i < AC_FLOW_SLOTS; i++) {
 		ac_emit_state(emit, context, AC_ADAPTIVE_FLOW_NAME, i,
 			      flows->slot[i].name);

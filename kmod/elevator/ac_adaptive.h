@@ -33,6 +33,7 @@ struct ac_adaptive {
 	u64 since_check;
 	u64 reads_in_a_row;		/* of the bulk tier */
 	u64 light_reads_in_a_row;
+	u32 sampled;			/* the slot whose request was watched last */
 	u64 released;			/* dispatches to which no hold applies */
 	struct ac_pacer pacer;
 	struct ac_flows flows;
