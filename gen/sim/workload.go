@@ -24,8 +24,8 @@ func (c Config) For(w workload.Workload) (Config, error) {
 	if w.DriveDepth > 0 {
 		c.Profile.QueueDepth = w.DriveDepth
 	}
-	if scale := time.Duration(c.Profile.TimeScale); c.Duration == 0 && c.Requests == 0 {
-		c.Warmup, c.Duration = w.Warmup*scale, w.Duration*scale
+	if scale := c.Profile.TimeScale; c.Duration == 0 && c.Requests == 0 {
+		c.Warmup, c.Duration = w.Warmup*time.Duration(scale), w.Duration*time.Duration(scale)
 	}
 	return c, nil
 }

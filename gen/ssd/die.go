@@ -75,9 +75,10 @@ func (d *Device) programPage(die *die, r *request, sectors uint64) {
 // suspend sets a die's work aside, if the drive can and it would not end sooner.
 func (d *Device) suspend(die *die) {
 	var delay int64
-	if die.state == erasing {
+	switch die.state {
+	case erasing:
 		delay = d.timing.EraseSuspend
-	} else if die.state == programming || die.state == copying {
+	case programming, copying:
 		delay = d.timing.ProgramSuspend
 	}
 	if delay == 0 {
@@ -143,9 +144,10 @@ func (d *Device) stepDie(die *die) {
 	state, reader, program := die.state, die.read.request, die.program
 	die.state = idle
 	d.startDie(die)
-	if state == sending {
+	switch state {
+	case sending:
 		d.release(reader)
-	} else if state == programming {
+	case programming:
 		d.programmed(program)
 	}
 }

@@ -86,7 +86,8 @@ func (j Job) Span(t time.Duration) (start, end time.Duration, ok bool) {
 		return start, 0, true
 	}
 	if period := j.Length + j.Pause; j.Pause > 0 && t > start {
-		start += (t - start + j.Pause) / period * period
+		elapsed := t - start + j.Pause
+		start += elapsed - elapsed%period
 	}
 	return start, start + j.Length, t < start+j.Length
 }

@@ -39,13 +39,13 @@ func tables() []table {
 // diskplorer takes the read p95 in microseconds at even steps of the write
 // rate, from none to the top. The figures are Avi Kivity's, read off the charts
 // in github.com/scylladb/diskplorer (Apache-2.0).
-func diskplorer(profile string, readsPerSecond float64, depth int, topMBPerS float64, tails ...time.Duration) table {
+func diskplorer(profile string, readsPerSecond float64, depth int, topMBPerS float64, tailsUS ...int) table {
 	const runtime, writeBytes = time.Second, 128 << 10
 	t := table{profile: profile, percentile: 95, setUp: func(p ssd.Profile) []ssd.Profile { return []ssd.Profile{p} }}
-	for i, tail := range tails {
-		percent := 100 * i / (len(tails) - 1)
+	for i, tail := range tailsUS {
+		percent := 100 * i / (len(tailsUS) - 1)
 		r := row{
-			name: fmt.Sprintf("Writes at %d%%", percent), tail: tail * time.Microsecond, mbPerS: topMBPerS * float64(percent) / 100,
+			name: fmt.Sprintf("Writes at %d%%", percent), tail: time.Duration(tail) * time.Microsecond, mbPerS: topMBPerS * float64(percent) / 100,
 			load: load{reader: job{bytes: 512, depth: 1000, perSecond: readsPerSecond}, runtime: runtime},
 		}
 		if percent > 0 {
@@ -92,7 +92,7 @@ func samsung980Pro() table {
 	t.rows = []row{{name: "Nothing", tail: 90 * time.Microsecond, load: load{reader: reader, runtime: time.Second}}}
 
 	type figures struct {
-		p99    time.Duration // in microseconds
+		p99    int // in microseconds
 		mbPerS float64
 	}
 	for _, series := range []struct {
@@ -115,7 +115,7 @@ func samsung980Pro() table {
 			jobs, bulk := 1<<i, series.job
 			bulk.depth, bulk.perSecond = jobs*depth, bulk.perSecond*float64(min(jobs, cpus))
 			t.rows = append(t.rows, row{
-				name: fmt.Sprintf("%d × %s", jobs, series.kind), tail: real.p99 * time.Microsecond, mbPerS: real.mbPerS,
+				name: fmt.Sprintf("%d × %s", jobs, series.kind), tail: time.Duration(real.p99) * time.Microsecond, mbPerS: real.mbPerS,
 				load: load{reader, bulk, series.runtime},
 			})
 		}

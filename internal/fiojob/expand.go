@@ -49,7 +49,7 @@ func expand(value string) (_ string, err error) {
 		var system unix.Sysinfo_t
 		_ = unix.Sysinfo(&system) // only a bad pointer fails
 		return strconv.Itoa(map[string]int{
-			"$pagesize": os.Getpagesize(), "$ncpus": runtime.NumCPU(), "$mb_memory": int(uint64(system.Totalram) * uint64(system.Unit) >> 20),
+			"$pagesize": os.Getpagesize(), "$ncpus": runtime.NumCPU(), "$mb_memory": int(system.Totalram * uint64(system.Unit) >> 20),
 		}[word])
 	})
 	if !strings.ContainsAny(value, "+-*/") {

@@ -36,10 +36,11 @@ func stints(w workload.Workload, t target) []stint {
 		add(w.Jobs[0], 0, t.runtime)
 		return all
 	}
-	scale, last := time.Duration(t.timeScale), t.warmup+t.runtime
+	scaled := func(d time.Duration) time.Duration { return d * time.Duration(t.timeScale) }
+	last := t.warmup + t.runtime
 	for _, job := range w.Jobs {
-		for start, end, ok := job.Span(0); ok && start*scale < last; start, end, ok = job.Span(end) {
-			from, to := start*scale, min(last, cmp.Or(end*scale, last))
+		for start, end, ok := job.Span(0); ok && scaled(start) < last; start, end, ok = job.Span(end) {
+			from, to := scaled(start), min(last, cmp.Or(scaled(end), last))
 			if job.Rate > 0 && from < t.warmup && t.warmup < to {
 				// fio's ramp_time can end a job that has a rate too soon.
 				add(job, from, t.warmup)

@@ -25,7 +25,7 @@ const (
 	// Kyber resizes its queues every 100 ms, in at most four steps. But with
 	// few reads it waits for a second's worth each time.
 	kyberSettles, kyberSettlesSlowly = 400 * time.Millisecond, 4500 * time.Millisecond
-	// pacingRequests is what the adaptive policy needs to find a writer's pace.
+	// pacingRequests lets the adaptive policy settle beside a steady writer.
 	pacingRequests = 7000
 )
 
