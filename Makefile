@@ -36,6 +36,16 @@ lint: build deps $(GOLANGCI_LINT)
 	shellcheck .ci/run $$(find cmd gen internal kmod scripts tracing -name '*.sh')
 	scripts/sparse.sh
 	scripts/check-generated.sh
+	$(MAKE) check-api
+
+APIDIFF_VERSION := v0.0.0-20261121134650-e1094eeca1b5
+APIDIFF ?= $(CACHE)/tools/apidiff-$(APIDIFF_VERSION)/apidiff
+.PHONY: check-api
+check-api: $(APIDIFF)
+	scripts/check-api.sh $(APIDIFF)
+
+$(APIDIFF):
+	GOBIN=$(@D) go install golang.org/x/exp/cmd/apidiff@$(APIDIFF_VERSION)
 
 demo:
 	@scripts/demo.sh
