@@ -10,6 +10,8 @@ import (
 	"strings"
 
 	"golang.org/x/sys/unix"
+
+	"ac-iosched/internal/cache"
 )
 
 // DefaultKernel is the cached kernel that stands in for the running one where
@@ -32,16 +34,7 @@ type Kernel struct {
 }
 
 // CacheDir returns the folder for kernels and other things that can be made again.
-func CacheDir() (string, error) {
-	if dir := os.Getenv("ACTOOL_CACHE"); dir != "" {
-		return filepath.Abs(dir)
-	}
-	dir, err := os.UserCacheDir()
-	if err != nil {
-		return "", fmt.Errorf("%w: set ACTOOL_CACHE", err)
-	}
-	return filepath.Join(dir, "actool"), nil
-}
+func CacheDir() (string, error) { return cache.Dir() }
 
 // FindKernel accepts the name of a cached kernel (6.1, 6.12, newest), the
 // release of an installed one, or the path of an image. With no name it takes
@@ -52,12 +45,12 @@ func FindKernel(name string) (Kernel, error) {
 	}
 	var images []string
 	if !strings.Contains(name, "/") {
-		cache, err := CacheDir()
+		cached, err := CacheDir()
 		if err != nil {
 			return Kernel{}, err
 		}
 		images = []string{
-			filepath.Join(cache, "kernels", name, "vmlinuz"),
+			filepath.Join(cached, "kernels", name, "vmlinuz"),
 			"/boot/vmlinuz-" + name,
 			filepath.Join("/lib/modules", name, "vmlinuz"),
 		}
