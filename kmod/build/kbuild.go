@@ -183,6 +183,8 @@ func (h *Headers) explainFailure(err error, output string) error {
 
 // CheckTools reports whether make and the kernel's compiler are on the PATH.
 // Headers can bring a compiler of their own, so Kbuild does not insist on it.
+//
+// Deprecated: Use doctor.Examine, which checks the tools and names the fix.
 func (h *Headers) CheckTools() error {
 	compiler := "gcc"
 	if h.Config("CONFIG_CC_IS_CLANG") != "" {

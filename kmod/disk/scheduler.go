@@ -52,7 +52,7 @@ func (d Disk) Scheduler() (string, error) {
 
 // SetScheduler switches the disk's scheduler and reads the switch back. The
 // kernel can leave a disk on "none" when a switch fails, so call Save first and
-// Restore on failure, or use Switch.
+// Restore on failure.
 func (d Disk) SetScheduler(ctx context.Context, name string) error {
 	if current, err := d.Scheduler(); err != nil || current == name {
 		return err
@@ -100,6 +100,8 @@ func (d Disk) switchError(name string, err error) error {
 
 // Switch is SetScheduler that puts the disk back as it was if it fails. It
 // returns what the disk had, for Restore.
+//
+// Deprecated: Use Save, SetScheduler and Restore.
 func (d Disk) Switch(ctx context.Context, name string) (Saved, error) {
 	saved, err := d.Save()
 	if err != nil {
