@@ -120,7 +120,7 @@ func (p Permission) directory(d disk.Disk) (string, error) {
 		return "", fmt.Errorf("no place for a scratch file in %s: %w", dir, err)
 	}
 	dev := disk.Dev{Major: unix.Major(stat.Dev), Minor: unix.Minor(stat.Dev)}
-	holder, err := disk.Host.Find(disk.Host.Path("sys/dev/block", dev.String()))
+	holder, err := d.Machine().Find("/sys/dev/block/" + dev.String())
 	if err != nil {
 		return "", fmt.Errorf("cannot tell that %s is on %s: put the scratch file in an ext4 or XFS file system there", dir, d)
 	}
