@@ -10,6 +10,7 @@ import (
 
 	"ac-iosched/gen/sim"
 	"ac-iosched/gen/spec"
+	"ac-iosched/gen/ssd"
 )
 
 func (s *search) defaultSources() map[string]string {
@@ -46,6 +47,24 @@ func (s *search) sources(winner climber) map[string]string {
 	return sources
 }
 
+func hasGeometry(s spec.Spec, profile ssd.Profile) bool {
+	drive := profile.Spec(spec.Adaptive)
+	return s.Mapping == drive.Mapping && s.Channels == drive.Channels && (s.Mapping != spec.Striped || s.Stripe == drive.Stripe)
+}
+
+// noteGeometry keeps a geometry that the spec lacks from being lost with it.
+func (r *Result) noteGeometry(profile ssd.Profile, why string) {
+	drive := profile.Spec(spec.Adaptive)
+	if drive.Mapping == spec.None || hasGeometry(r.Spec, profile) {
+		return
+	}
+	keys := fmt.Sprintf("mapping: %s, channels: %d", drive.Mapping, drive.Channels)
+	if drive.Mapping == spec.Striped {
+		keys += ", stripe: " + spec.FormatSize(drive.Stripe)
+	}
+	r.GeometryNote = fmt.Sprintf("The spec does not have the drive's geometry, because %s. To use it anyway, set %s.", why, keys)
+}
+
 func (r Result) verdict() string {
 	if r.KeptDefault {
 		return "Kept the default spec: " + r.Reason + "."
@@ -58,6 +77,9 @@ func (r Result) YAML() []byte {
 	comments := spec.Comments{"": fmt.Sprintf(
 		"\nWritten by actool tune, from simulation.\nDrive: %s\nWorkload: %s\nGoal: %s, seed %d\n%s",
 		r.Drive, r.Load, r.Goal, r.Seed, r.verdict())}
+	if r.GeometryNote != "" {
+		comments[""] += "\n" + r.GeometryNote
+	}
 	for key, source := range r.Sources {
 		comments[key] = "From " + source + "."
 	}
@@ -78,6 +100,9 @@ func (r Result) WriteText(w io.Writer) error {
 		if tunable != standard[i] {
 			fmt.Fprintf(&text, "  %s: %s (default %s)\n", tunable.Name, tunable.Value, standard[i].Value)
 		}
+	}
+	if r.GeometryNote != "" {
+		fmt.Fprintln(&text, r.GeometryNote)
 	}
 	_, err := io.WriteString(w, text.String())
 	return err

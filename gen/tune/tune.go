@@ -53,6 +53,8 @@ type Result struct {
 	Spec        spec.Spec `json:"spec"`
 	KeptDefault bool      `json:"kept_default"`
 	Reason      string    `json:"reason"`
+	// GeometryNote says why Spec lacks the drive's geometry, if the drive has one.
+	GeometryNote string `json:"geometry_note,omitzero"`
 	// Sources says, by key, where each of Spec's values came from.
 	Sources    map[string]string `json:"sources"`
 	Candidates int               `json:"candidates"`
@@ -78,6 +80,7 @@ func Run(ctx context.Context, o Options) (Result, error) {
 	r.Sources = s.defaultSources()
 	if len(o.Load.heldOut) == 0 {
 		r.Reason = fmt.Sprintf("%d requests cannot tell a gain from chance: record at least %d", o.Load.search.requests, minRequests)
+		r.noteGeometry(o.Profile, "there were too few requests to try it on")
 		return r, nil
 	}
 
@@ -110,6 +113,11 @@ func Run(ctx context.Context, o Options) (Result, error) {
 	if !r.KeptDefault {
 		r.Spec, r.Sources = winner.spec, s.sources(winner)
 	}
+	why := "on this workload the search did no better with it, within the goal's limits"
+	if hasGeometry(winner.spec, o.Profile) {
+		why = "the best spec that had it did not pass the check against the default"
+	}
+	r.noteGeometry(o.Profile, why)
 	return r, nil
 }
 

@@ -72,6 +72,7 @@ func TestKeepsTheDefault(t *testing.T) {
 		assert.True(t, r.KeptDefault)
 		assert.Equal(t, spec.Default(), r.Spec)
 		assert.Contains(t, r.Reason, reason)
+		assert.Contains(t, r.GeometryNote, "set mapping: striped, channels: 6, stripe: ")
 	}
 }
 
