@@ -11,8 +11,6 @@ import (
 	"ac-iosched/kmod/disk"
 )
 
-func init() { commands = append(commands, newBenchCommand) }
-
 type benchCommand struct {
 	common                bench.Options
 	guests                bench.GuestOptions
@@ -24,7 +22,7 @@ type benchCommand struct {
 }
 
 var (
-	benchGuestFlags = []string{"device", "kernel", "guests", "from", "targets"}
+	benchGuestFlags = []string{"profile", "kernel", "guests", "from", "targets"}
 	benchDiskFlags  = []string{"scratch-file", "scratch-size", "destroy-data", "rounds"}
 )
 
@@ -43,7 +41,7 @@ scheduler and its tunables back. It only reads from DEV unless it is given
 The output opens with a summary. On DEV it ends in a sentence that says whether
 ac helps there.`,
 		Example: `  actool bench --quick --html bench.html
-  actool bench --device nvme-consumer --workload 'reads-vs-*' --spec tuned.yaml
+  actool bench --profile nvme-consumer --workload 'reads-vs-*' --spec tuned.yaml
   actool bench nvme0n1 --quick --scratch-file /var/tmp
   actool bench sdb --job database.fio --destroy-data --json`,
 		Args:              cobra.MaximumNArgs(1),
@@ -58,7 +56,8 @@ ac helps there.`,
 	}
 	flags := cmd.Flags()
 	flags.BoolVar(&b.common.Quick, "quick", false, "measure a selection, in under 3 minutes")
-	flags.StringSliceVar(&b.guests.Devices, "device", nil, "emulated devices: `names`, patterns or profile files")
+	flags.StringSliceVar(&b.guests.Devices, "profile", nil, "emulate these drives: `names`, patterns or profile files")
+	acceptOldName(cmd, "device", "profile")
 	flags.StringSliceVar(&b.common.Workloads, "workload", nil, "workloads: `names` or patterns, such as '*-qd32', or the groups 'everyday' and 'synthetic'")
 	flags.StringSliceVar(&b.common.Schedulers, "scheduler", nil, "schedulers: `names` or patterns; ac-default has the default spec")
 	flags.StringArrayVar(&b.common.JobFiles, "job", nil, "run this fio job `file`")
@@ -77,7 +76,7 @@ ac helps there.`,
 	flags.BoolVar(&b.targets, "targets", false, "print how ac stands against its targets, and exit with 1 if it misses any")
 	flags.BoolVar(&b.dryRun, "dry-run", false, "check the options and say what would run")
 	cmd.MarkFlagsMutuallyExclusive("scratch-file", "destroy-data")
-	for _, measuring := range []string{"quick", "device", "workload", "scheduler", "job", "spec", "module", "runtime", "kernel", "guests", "dry-run"} {
+	for _, measuring := range []string{"quick", "profile", "workload", "scheduler", "job", "spec", "module", "runtime", "kernel", "guests", "dry-run"} {
 		cmd.MarkFlagsMutuallyExclusive("from", measuring)
 	}
 	b.out.addFlag(cmd)
@@ -119,7 +118,7 @@ func (b *benchCommand) parse(cmd *cobra.Command, args []string) (err error) {
 		}
 	}
 	if b.guests.Guests < 0 || b.disk.Rounds < 0 {
-		return usageErrorf("--guests and --rounds cannot be negative")
+		return usageErrorf("--guests and --rounds cannot be negative: use a count such as 3")
 	}
 	if b.disk.ScratchSize, err = spec.ParseSize(b.scratchSize); err != nil {
 		return usageErrorf("--scratch-size: %w", err)

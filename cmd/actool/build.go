@@ -9,8 +9,6 @@ import (
 	"ac-iosched/kmod/build"
 )
 
-func init() { commands = append(commands, newBuildCommand) }
-
 func newBuildCommand() *cobra.Command {
 	var (
 		source sourceFlags

@@ -7,8 +7,6 @@ import (
 	"ac-iosched/kmod/doctor"
 )
 
-func init() { commands = append(commands, newDoctorCommand) }
-
 func newDoctorCommand() *cobra.Command {
 	var (
 		options = doctor.Options{Machine: disk.Host}

@@ -10,8 +10,6 @@ import (
 	"ac-iosched/gen/explain"
 )
 
-func init() { commands = append(commands, newExplainCommand) }
-
 func newExplainCommand() *cobra.Command {
 	var (
 		specPath string
@@ -39,7 +37,7 @@ TASK is a number. The adaptive policy tells light tasks from heavy ones.`,
 		Args: cobra.ExactArgs(1),
 		RunE: func(cmd *cobra.Command, args []string) error {
 			if !cmd.Flags().Changed("capacity") {
-				return usageErrorf("give the disk's size with --capacity SECTORS")
+				return usageErrorf("give the disk's size with --capacity SECTORS, as in --capacity 8000")
 			}
 			settings, err := loadSpec(cmd, specPath)
 			if err != nil {

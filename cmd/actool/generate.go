@@ -11,8 +11,6 @@ import (
 	"ac-iosched/kmod/build"
 )
 
-func init() { commands = append(commands, newGenerateCommand) }
-
 func newGenerateCommand() *cobra.Command {
 	var (
 		source sourceFlags

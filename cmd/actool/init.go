@@ -10,8 +10,6 @@ import (
 	"ac-iosched/gen/spec"
 )
 
-func init() { commands = append(commands, newInitCommand) }
-
 func newInitCommand() *cobra.Command {
 	var (
 		path, policy string

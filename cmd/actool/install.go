@@ -7,8 +7,6 @@ import (
 	"ac-iosched/kmod/install"
 )
 
-func init() { commands = append(commands, newInstallCommand) }
-
 func newInstallCommand() *cobra.Command {
 	var (
 		target   installFlags

@@ -10,8 +10,6 @@ import (
 	"ac-iosched/kmod/loader"
 )
 
-func init() { commands = append(commands, newLoadCommand) }
-
 func newLoadCommand() *cobra.Command {
 	var (
 		options            loader.Options

@@ -14,9 +14,6 @@ import (
 	"github.com/spf13/cobra"
 )
 
-// commands is filled by the file that defines each command.
-var commands []func() *cobra.Command
-
 func main() {
 	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM, syscall.SIGHUP)
 	code := run(ctx, os.Args[1:], os.Stdout, os.Stderr)
@@ -28,23 +25,20 @@ func newRootCommand() *cobra.Command {
 	root := &cobra.Command{
 		Use:           "actool",
 		Short:         "Build, load, verify and tune the ac I/O scheduler",
-		Example:       "  actool build && actool load sda",
+		Example:       "  actool build && sudo actool load sda",
 		Version:       currentVersion().String(),
 		SilenceErrors: true,
 		SilenceUsage:  true,
 	}
-	for _, newCommand := range commands {
-		cmd := newCommand()
-		if cmd.ValidArgsFunction == nil && strings.Contains(cmd.Use, "DEV") {
+	addCommands(root)
+	for _, cmd := range root.Commands() {
+		if cmd.ValidArgsFunction == nil && strings.Contains(cmd.Use, "DEV...") {
 			cmd.ValidArgsFunction = completeDisks
 		}
-		root.AddCommand(cmd)
+		explainArguments(cmd)
 	}
 	readNumbersAsWritten(root)
-	root.InitDefaultHelpCmd()
-	if help, _, err := root.Find([]string{"help"}); err == nil {
-		help.Example = "  actool help load"
-	}
+	root.SetFlagErrorFunc(explainFlagError)
 	return root
 }
 

@@ -9,8 +9,6 @@ import (
 	"github.com/spf13/pflag"
 )
 
-func init() { commands = append(commands, newManCommand) }
-
 // markdownEscaper keeps help text as it is through the Markdown that man pages are made from.
 var markdownEscaper = strings.NewReplacer(`\`, `\\`, "*", `\*`, "_", `\_`, "<", `\<`, "[", `\[`)
 

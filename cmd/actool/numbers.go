@@ -3,7 +3,6 @@ package main
 import (
 	"errors"
 	"fmt"
-	"strconv"
 	"strings"
 
 	"github.com/spf13/cobra"
@@ -36,7 +35,6 @@ func readNumbersAsWritten(cmd *cobra.Command) {
 			flag.Value = plainValue{flag.Value, restate(quantity.Whole)}
 		}
 	})
-	cmd.SetFlagErrorFunc(explainFlagError)
 	for _, child := range cmd.Commands() {
 		readNumbersAsWritten(child)
 	}
@@ -66,16 +64,4 @@ func (v plainValue) Set(text string) error {
 		return errors.New("it must not be negative")
 	}
 	return errors.New("it is too large")
-}
-
-func explainFlagError(_ *cobra.Command, err error) error {
-	var invalid *pflag.InvalidValueError
-	if !errors.As(err, &invalid) {
-		return err
-	}
-	cause := invalid.Unwrap()
-	if invalid.GetFlag().Value.Type() == "bool" && errors.Is(cause, strconv.ErrSyntax) {
-		cause = errors.New("use true or false, or no value")
-	}
-	return fmt.Errorf("--%s is %.40q: %w", invalid.GetFlag().Name, invalid.GetValue(), cause)
 }

@@ -7,8 +7,6 @@ import (
 	"ac-iosched/kmod/probe"
 )
 
-func init() { commands = append(commands, newProbeCommand) }
-
 func newProbeCommand() *cobra.Command {
 	var (
 		opts   probe.Options

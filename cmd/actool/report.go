@@ -10,8 +10,6 @@ import (
 	"ac-iosched/tracing/report"
 )
 
-func init() { commands = append(commands, newReportCommand) }
-
 func newReportCommand() *cobra.Command {
 	var (
 		opts             report.Options
@@ -29,9 +27,9 @@ marked, latency distributions, and conflict tables. The file works offline.`,
 		RunE: func(cmd *cobra.Command, paths []string) (err error) {
 			switch {
 			case output == "":
-				return usageErrorf("name the HTML file with -o")
+				return usageErrorf("name the HTML file with -o, as in -o report.html")
 			case from < 0 || opts.Window < 0:
-				return usageErrorf("--from and --window cannot be negative")
+				return usageErrorf("--from and --window cannot be negative: use a time such as 50ms")
 			case isAmong(output, paths):
 				return usageErrorf("%s is one of the traces: give -o another file", output)
 			case cmd.Flags().Changed("from"):

@@ -12,8 +12,6 @@ import (
 	"ac-iosched/tracing/verify"
 )
 
-func init() { commands = append(commands, newSelftestCommand) }
-
 type selftestFlags struct {
 	opts                selftest.Options
 	spec, kernel, junit string

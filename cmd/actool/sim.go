@@ -8,8 +8,6 @@ import (
 	"ac-iosched/tracing/replay"
 )
 
-func init() { commands = append(commands, newSimCommand) }
-
 func newSimCommand() *cobra.Command {
 	var (
 		shared   simFlags
@@ -34,7 +32,7 @@ played one after another.`,
 			named := shared.source.Workload != ""
 			switch {
 			case named == (len(args) > 0):
-				return usageErrorf("give either a TRACE or --workload NAME")
+				return usageErrorf("give either a TRACE or --workload NAME, as in --workload reader-writer-64k")
 			case !named && cmd.Flags().Changed("requests"):
 				return usageErrorf("--requests is for --workload: a trace is played to its end")
 			case config.Requests == 0:
@@ -63,7 +61,8 @@ played one after another.`,
 			return out.print(cmd, report, report.WriteText)
 		},
 	}
-	shared.add(cmd, "device", 0)
+	shared.add(cmd, 0)
+	acceptOldName(cmd, "device", "trace-device")
 	flags := cmd.Flags()
 	flags.StringVar(&specPath, "spec", "", "read the settings from `FILE` (default: the default spec)")
 	flags.Uint64Var(&config.Requests, "requests", 200_000, "measure `N` requests of a named workload; an everyday one by default runs for its own time")

@@ -16,7 +16,7 @@ import (
 const maxReplayDepth = 4096
 
 // traceFlags mean nothing without a trace.
-var traceFlags = []string{"depth", "format", "time-unit", "size-unit", "columns"}
+var traceFlags = []string{"depth", "format", "time-unit", "size-unit", "columns", "trace-device"}
 
 // simFlags are the flags that sim and tune share.
 type simFlags struct {
@@ -26,9 +26,8 @@ type simFlags struct {
 	seed              uint64
 }
 
-// add defines the flags. The one that picks a trace's disk has a name of the
-// caller's choice.
-func (f *simFlags) add(cmd *cobra.Command, traceDeviceFlag string, depth int) {
+// add defines the flags, with depth as the default of --depth.
+func (f *simFlags) add(cmd *cobra.Command, depth int) {
 	flags := cmd.Flags()
 	flags.StringVar(&f.profile, "profile", "mx100-striped", "simulate this `DRIVE`: a profile file, or one of "+strings.Join(ssd.Names(), ", "))
 	flags.StringVar(&f.capacity, "capacity", "", "give the drive this `SIZE`, such as 256GiB")
@@ -40,8 +39,8 @@ func (f *simFlags) add(cmd *cobra.Command, traceDeviceFlag string, depth int) {
 	flags.DurationVar(&f.source.Input.TimeUnit, "time-unit", 0, "the `UNIT` of a text trace's timestamps, such as 1ms")
 	flags.StringVar(&f.source.Input.SizeUnit, "size-unit", "", "the `UNIT` of a text trace's sizes: bytes, sectors or a size such as 4KiB")
 	flags.StringVar(&f.source.Input.Columns, "columns", "", "a `LIST` of a delimited trace's columns and units, such as time:ms,-,offset:sectors,size:bytes,op:read=1")
-	flags.StringVar(&f.source.Input.Device, traceDeviceFlag, "", "take only the requests of the trace's disk of this `NAME`")
-	for _, traceOnly := range append(traceFlags, traceDeviceFlag) {
+	flags.StringVar(&f.source.Input.Device, "trace-device", "", "take only the requests of the trace's disk of this `NAME`")
+	for _, traceOnly := range traceFlags {
 		cmd.MarkFlagsMutuallyExclusive("workload", traceOnly)
 	}
 	for flag, values := range map[string][]string{"profile": ssd.Names(), "workload": workload.Names(), "format": input.Formats()} {

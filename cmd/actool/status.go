@@ -12,8 +12,6 @@ import (
 	"ac-iosched/kmod/status"
 )
 
-func init() { commands = append(commands, newStatusCommand) }
-
 const minWatchInterval = 10 * time.Millisecond
 
 type statusFlags struct {

@@ -14,8 +14,6 @@ import (
 	"ac-iosched/tracing/record"
 )
 
-func init() { commands = append(commands, newTraceCommand) }
-
 // recordFlags are what trace and verify share.
 type recordFlags struct {
 	duration time.Duration
@@ -43,9 +41,9 @@ func (f *recordFlags) parse(cmd *cobra.Command, args []string, stdoutTaken bool)
 	case len(args) != 1:
 		return disk.Disk{}, opts, usageErrorf("name one disk, and put any command after --")
 	case cmd.Flags().Changed("duration") == (len(argv) > 0):
-		return disk.Disk{}, opts, usageErrorf("give either --duration or a command after --")
+		return disk.Disk{}, opts, usageErrorf("give either --duration or a command after --, as in --duration 10s or -- fio job.fio")
 	case f.duration < 0:
-		return disk.Disk{}, opts, usageErrorf("--duration cannot be negative")
+		return disk.Disk{}, opts, usageErrorf("--duration cannot be negative: use a time such as 10s")
 	case err != nil || opts.Buffer < record.MinBuffer || opts.Buffer > record.MaxBuffer:
 		return disk.Disk{}, opts, usageErrorf("--buffer must be a size from %s to %s",
 			spec.FormatSize(record.MinBuffer), spec.FormatSize(record.MaxBuffer))
@@ -91,7 +89,7 @@ leaves a whole file. If events were lost, the exit status is 3. Needs root.`,
 		RunE: func(cmd *cobra.Command, args []string) error {
 			switch flags.output {
 			case "":
-				return usageErrorf("name the trace file with -o")
+				return usageErrorf("name the trace file with -o, as in -o sda.trace")
 			case "-":
 				flags.output = "/dev/stdout"
 			}

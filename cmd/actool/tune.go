@@ -3,7 +3,6 @@ package main
 import (
 	"fmt"
 	"io"
-	"os"
 
 	"github.com/spf13/cobra"
 
@@ -14,8 +13,6 @@ import (
 	"ac-iosched/kmod/probe"
 	"ac-iosched/tracing/replay"
 )
-
-func init() { commands = append(commands, newTuneCommand) }
 
 const defaultTuneWorkload = "mix-90-10-qd128"
 
@@ -28,29 +25,32 @@ type tuneFlags struct {
 func newTuneCommand() *cobra.Command {
 	var f tuneFlags
 	cmd := &cobra.Command{
-		Use:   "tune [--device DEV | --profile P] [--trace F | --workload W] -o SPEC",
+		Use:   "tune [TRACE... | --workload NAME] [--device DEV | --profile DRIVE] -o SPEC",
 		Short: "Search for the best spec for a drive and a workload",
 		Long: `Search, in simulation, for the spec that serves a workload best, and write it
 with a comment on where each value came from. The winner is checked on requests
 that the search did not see; if its gain is not real, the default is written.
 
 --device probes a disk as "actool probe" does, by reading only, and needs root.
-With no --trace, the workload is by default ` + defaultTuneWorkload + ".",
-		Example: `  actool tune --device sda --trace sda.trace -o spec.yaml
+A TRACE is a file, or - for standard input. With none, the workload is by default
+` + defaultTuneWorkload + ". An existing SPEC is kept as SPEC.bak.",
+		Example: `  actool tune sda.trace --device sda -o spec.yaml
   actool tune --profile nvme-striped --workload reader-writer-64k --goal read-p99 -o spec.yaml`,
-		Args: cobra.NoArgs,
-		RunE: func(cmd *cobra.Command, _ []string) error { return f.run(cmd) },
+		RunE: func(cmd *cobra.Command, traces []string) error {
+			f.source.Traces = append(f.source.Traces, traces...)
+			return f.run(cmd)
+		},
 	}
-	f.add(cmd, "trace-device", replay.DefaultDepth)
+	f.add(cmd, replay.DefaultDepth)
 	flags := cmd.Flags()
 	flags.StringVar(&f.device, "device", "", "probe the disk `DEV`, and simulate a drive like it")
-	flags.StringArrayVar(&f.source.Traces, "trace", nil, "tune for the trace in `FILE`, or - for standard input; repeat it for several")
+	flags.StringArrayVar(&f.source.Traces, "trace", nil, "the older way to give a TRACE `FILE`")
+	_ = flags.MarkHidden("trace")
 	flags.StringVar(&f.goal, "goal", string(tune.Balanced), "improve this `GOAL`: read-p99, bandwidth or balanced")
 	flags.StringVarP(&f.path, "output", "o", "", "write the spec to `FILE`")
 	f.out.addFlag(cmd)
 	cmd.MarkFlagsMutuallyExclusive("device", "profile")
 	cmd.MarkFlagsMutuallyExclusive("device", "time-scale")
-	cmd.MarkFlagsMutuallyExclusive("trace", "workload")
 	_ = cmd.RegisterFlagCompletionFunc("device", completeDisks)
 	_ = cmd.RegisterFlagCompletionFunc("goal", cobra.FixedCompletions(
 		[]string{string(tune.ReadP99), string(tune.Bandwidth), string(tune.Balanced)}, cobra.ShellCompDirectiveNoFileComp))
@@ -77,10 +77,7 @@ func (f *tuneFlags) run(cmd *cobra.Command) error {
 	if err != nil {
 		return err
 	}
-	if _, err := file.Write(result.YAML()); err != nil {
-		return err
-	}
-	if err := file.Commit(); err != nil {
+	if err := replaceSpec(cmd, file, result.YAML()); err != nil {
 		return err
 	}
 	return f.out.print(cmd, result, func(w io.Writer) error {
@@ -92,24 +89,38 @@ func (f *tuneFlags) run(cmd *cobra.Command) error {
 	})
 }
 
+// replaceSpec keeps the spec that was there, which its user may have edited.
+func replaceSpec(cmd *cobra.Command, file *safefile.File, text []byte) error {
+	backup, err := file.Backup(text)
+	if err != nil {
+		return err
+	}
+	if backup != "" {
+		cmd.PrintErrf("tune: kept the previous spec as %q\n", backup)
+	}
+	if _, err := file.Write(text); err != nil {
+		return err
+	}
+	return file.Commit()
+}
+
 func (f *tuneFlags) check(cmd *cobra.Command) error {
 	if f.path == "" || f.path == "-" {
-		return usageErrorf("name the spec file to write with -o FILE")
+		return usageErrorf("name the spec file to write with -o FILE, as in -o spec.yaml")
+	}
+	if len(f.source.Traces) > 0 && cmd.Flags().Changed("workload") {
+		return usageErrorf("give either a TRACE or --workload NAME, not both")
 	}
 	if err := tune.Goal(f.goal).Validate(); err != nil {
 		return usageErrorf("%w", err)
 	}
-	if written, err := os.Stat(f.path); err == nil {
-		for _, path := range append([]string{f.profile}, f.source.Traces...) {
-			if read, err := os.Stat(path); err == nil && os.SameFile(read, written) {
-				return usageErrorf("-o would replace the input %s: choose another name", path)
-			}
-		}
+	if isAmong(f.path, append([]string{f.profile}, f.source.Traces...)) {
+		return usageErrorf("-o would replace the input %s: choose another name", f.path)
 	}
 	if len(f.source.Traces) == 0 {
-		for _, name := range append(traceFlags, "trace-device") {
+		for _, name := range traceFlags {
 			if cmd.Flags().Changed(name) {
-				return usageErrorf("--%s needs --trace", name)
+				return usageErrorf("--%s needs a TRACE, as in actool tune sda.trace", name)
 			}
 		}
 		if f.source.Workload == "" {

@@ -52,7 +52,7 @@ func TestTuneWritesASpecOrLeavesTheOldOne(t *testing.T) {
 	assert.Equal(t, spec.Default(), written)
 	files, err := filepath.Glob("*")
 	require.NoError(t, err)
-	assert.Equal(t, []string{"a.csv", "spec.yaml"}, files)
+	assert.Equal(t, []string{"a.csv", "spec.yaml", "spec.yaml.bak"}, files)
 }
 
 func TestSimTuneAndExplainRefuseBadUsage(t *testing.T) {
@@ -67,7 +67,7 @@ func TestSimTuneAndExplainRefuseBadUsage(t *testing.T) {
 		"sim a.csv --format xls":                "blktrace",
 		"tune":                                  "-o FILE",
 		"tune -o s.yaml --goal speed":           "read-p99",
-		"tune -o s.yaml --depth 4":              "--depth needs --trace",
+		"tune -o s.yaml --depth 4":              "--depth needs a TRACE",
 		"tune -o s.yaml --device a --profile b": "device",
 		"tune -o ./a.csv --trace a.csv":         "would replace the input",
 		"explain script":                        "--capacity",

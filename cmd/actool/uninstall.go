@@ -6,8 +6,6 @@ import (
 	"ac-iosched/kmod/install"
 )
 
-func init() { commands = append(commands, newUninstallCommand) }
-
 func newUninstallCommand() *cobra.Command {
 	var (
 		target installFlags

@@ -10,8 +10,6 @@ import (
 	"ac-iosched/kmod/loader"
 )
 
-func init() { commands = append(commands, newUnloadCommand) }
-
 func newUnloadCommand() *cobra.Command {
 	var (
 		members, dryRun bool

@@ -35,7 +35,7 @@ func TestTraceVerifyAndReportCommandLines(t *testing.T) {
 		"verify --trace spec":                {exitFailure, "verify: spec: not an actool trace"},
 		"verify --trace missing":             {exitFailure, "no such file"},
 		"verify --trace .":                   {exitFailure, "is a directory"},
-		"verify":                             {exitUsage, "either a disk or --trace"},
+		"verify":                             {exitUsage, "either a disk or a trace"},
 		"verify sda":                         {exitUsage, "either --duration or a command"},
 		"verify --trace whole --duration 1s": {exitUsage, "duration"},
 		"trace sda --duration 1s":            {exitUsage, "-o"},

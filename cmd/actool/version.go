@@ -11,8 +11,6 @@ import (
 	"ac-iosched/gen/spec"
 )
 
-func init() { commands = append(commands, newVersionCommand) }
-
 // version is also the packages'. "make VERSION=..." replaces it.
 var version = "0.1.0"
 

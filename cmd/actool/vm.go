@@ -16,8 +16,6 @@ const exitGuestFailed = 125
 const guestKernelUsage = "cached `kernel` (6.1, 6.12, newest), installed release or image (default: the running one, else " +
 	guest.DefaultKernel + ")"
 
-func init() { commands = append(commands, newVMCommand) }
-
 func newVMCommand() *cobra.Command {
 	var (
 		config       guest.Config

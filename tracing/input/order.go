@@ -62,7 +62,7 @@ func (s *sorter) next(rec *record) error {
 func (s *sorter) noteLate(rec *record) error {
 	if s.late++; s.asFound && s.late > maxLate && s.late > s.count/lateShare {
 		return s.reader.errorAt(rec.place, fmt.Errorf(
-			"out of time order by over %d requests, as are many others: sort the trace by time, or pick one disk with --device", window))
+			"out of time order by over %d requests, as are many others: sort the trace by time, or pick one disk with --trace-device", window))
 	}
 	s.reader.notes.add("too far out of time order to be put in its place, taken as arriving later", rec.place)
 	return nil
