@@ -63,7 +63,7 @@ func TestSimTuneAndExplainRefuseBadUsage(t *testing.T) {
 		"sim --workload web":                    "mix-90-10-qd128",
 		"sim a.csv --requests 5":                "--requests is for --workload",
 		"sim a.csv --depth -1":                  "use 0 to 4096",
-		"sim a.csv --capacity big":              "such as 256GiB",
+		"sim a.csv --capacity big":              "such as 16KiB or 1TiB",
 		"sim a.csv --format xls":                "blktrace",
 		"tune":                                  "-o FILE",
 		"tune -o s.yaml --goal speed":           "read-p99",
