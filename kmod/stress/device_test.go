@@ -14,7 +14,7 @@ import (
 // removeDisks takes away a SCSI disk, which fails what is queued, and a null_blk
 // disk, which serves it first.
 func removeDisks(r *rig) {
-	scsi, null := r.scsiDisk("max_queue=4"), r.nullDisk(nil)
+	scsi, null := r.scsiDisk(settings{"max_queue": 4}), r.nullDisk(nil)
 	host, err := filepath.Glob(scsiDebugDir + "/adapter*/host*/scsi_host/*/scan")
 	require.NoError(r, err)
 	for round := range r.size(1, 20) {

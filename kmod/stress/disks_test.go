@@ -20,7 +20,7 @@ const (
 	nullTimerIRQ   = 2
 )
 
-// settings are a null_blk device's files in configfs.
+// settings are a null_blk device's files in configfs, or scsi_debug's in sysfs.
 type settings map[string]any
 
 // addNullDisk makes a disk in memory and returns its name. Unless told otherwise
@@ -60,17 +60,19 @@ func (r *rig) nullDisk(changes settings) disk.Disk {
 
 // scsiDisk is a SCSI disk in memory under ac, with the dispatch budget and the
 // error handling of real ones.
-func (r *rig) scsiDisk(parameters ...string) disk.Disk {
-	r.run("modprobe", "sd_mod")
-	r.modprobe("scsi_debug", append([]string{"dev_size_mb=16", "ndelay=1000000"}, parameters...)...)
-	// The driver removes a target's debugfs folder late, and crashes if it is unloaded meanwhile.
-	r.Cleanup(func() {
-		write(r, scsiDebugDir+"/add_host", -1)
-		r.waitFor("the SCSI target to go", func() bool {
-			targets, _ := filepath.Glob("/sys/kernel/debug/scsi_debug/target*")
-			return len(targets) == 0
-		})
-	})
+func (r *rig) scsiDisk(changes settings) disk.Disk {
+	// The driver stays, since in Linux 7.3 unloading it races with its own clean-up.
+	if !exists(scsiDebugDir) {
+		r.run("modprobe", "sd_mod")
+		r.run("modprobe", "scsi_debug", "add_host=0", "dev_size_mb=64")
+	}
+	all := settings{"ndelay": time.Millisecond.Nanoseconds(), "max_queue": 192, "every_nth": 0}
+	maps.Copy(all, changes)
+	for file, value := range all {
+		write(r, filepath.Join(scsiDebugDir, file), value)
+	}
+	write(r, scsiDebugDir+"/add_host", 1)
+	r.Cleanup(func() { write(r, scsiDebugDir+"/add_host", -1) })
 	return r.use(r.findDisk(scsiDebugDisks))
 }
 

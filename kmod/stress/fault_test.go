@@ -47,7 +47,7 @@ func timeOutAndFail(r *rig) {
 
 // timeOutAndRetry has a SCSI disk ignore commands, which are aborted and sent again.
 func timeOutAndRetry(r *rig) {
-	d := r.scsiDisk("max_queue=8")
+	d := r.scsiDisk(settings{"max_queue": 8})
 	load := r.load(d, loadOptions{})
 	// One second, which the kernel rounds up, is long enough for a command that is not ignored.
 	write(r, d.Path("device/timeout"), 1)

@@ -91,7 +91,7 @@ func (r *rig) backToAC(d disk.Disk) {
 
 // releaseForSuspend goes by the disk's statistics, since tasks are frozen meanwhile.
 func releaseForSuspend(r *rig) {
-	d := r.scsiDisk()
+	d := r.scsiDisk(nil)
 	write(r, scsiDebugDir+"/ndelay", slowLatency.Nanoseconds())
 	prepareSuspend(r)
 	ended := holdWrites(r, d)

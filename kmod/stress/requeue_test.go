@@ -21,7 +21,7 @@ func requeueByDriver(r *rig) {
 // requeueByDevice has a SCSI disk abort one command in ten, which the driver retries
 // behind the scheduler's back.
 func requeueByDevice(r *rig) {
-	d := r.scsiDisk("max_queue=1", "ndelay=200000")
+	d := r.scsiDisk(settings{"max_queue": 1, "ndelay": 200_000})
 	write(r, d.Path("queue/nr_requests"), 32)
 	defer injectSCSI(r, scsiTransportError, 10)()
 	awaitRequeues(r, d, 10)
@@ -36,7 +36,7 @@ func awaitRequeues(r *rig, d disk.Disk, percent int) {
 // requeueShortReads has a SCSI disk serve half of some reads. The rest of each is
 // inserted again.
 func requeueShortReads(r *rig) {
-	d := r.scsiDisk("dev_size_mb=64", "ndelay=200000", "max_queue=4")
+	d := r.scsiDisk(settings{"ndelay": 200_000, "max_queue": 4})
 	defer injectSCSI(r, scsiShortRead, 3)()
 	r.run("dd", "if="+d.Node(), "of=/dev/null", "bs=16k", "count=6", "iflag=direct")
 	load := r.load(d, loadOptions{})
@@ -89,7 +89,7 @@ var requeueJob = []string{
 // requeueUnderFio takes a user's way, from "actool load" to "actool verify", on a disk
 // that both aborts commands and cuts reads short.
 func requeueUnderFio(r *rig) {
-	d := r.scsiDisk("ndelay=200000", "max_queue=4")
+	d := r.scsiDisk(settings{"ndelay": 200_000, "max_queue": 4})
 	r.switchTo(d, "none")
 	r.removeModule()
 	r.run("actool", "load", d.Name, "--module", modulePath(r.policy))
