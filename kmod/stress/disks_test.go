@@ -81,7 +81,8 @@ func (r *rig) findDisk(pattern string) string {
 	var found []string
 	r.waitFor(pattern, func() bool {
 		found, _ = filepath.Glob(pattern)
-		return len(found) > 0
+		// A disk shows before it is ready for a switch.
+		return len(found) > 0 && os.WriteFile(found[0]+"/queue/scheduler", []byte("none"), 0) == nil
 	})
 	return filepath.Base(found[0])
 }

@@ -80,6 +80,7 @@ func failBlocks(r *rig) {
 // stack and memory report. A WARNING or BUG line is none of these.
 var allocationFailures = []string{
 	`^elv: switch to "ac" failed`, `vmalloc error: size`, `^warn_alloc: \d+ callbacks suppressed`,
+	`^kmemleak: Cannot allocate a scan area`,
 	`^(CPU|Tainted|Hardware name|Call Trace|RIP|Code|RSP|RAX|RDX|RBP|R10|R13|Mem-Info):`, `^ `,
 	`^(active_anon|Node \d|DMA|DMA32|lowmem_reserve|Free swap|Total swap|\d+ (total )?page)`,
 }

@@ -89,7 +89,7 @@ var scenarios = []scenario{
 	{name: "remove", run: removeDisks, reach: quick, modules: scsiDebug, allowLog: slices.Concat(scsiAttach, ioErrors)},
 	{name: "resize", run: resizeDisk, modules: []string{"loop"}, allowLog: resizes},
 	{name: "capacity-zero", run: emptyDisk, modules: []string{"loop"}, allowLog: slices.Concat(resizes, ioErrors)},
-	{name: "suspend", run: suspendAndResume, suspends: true, allowLog: []string{`LPM support broken`, `applying quirks`}},
+	{name: "suspend", run: suspendAndResume, suspends: true, allowLog: []string{`LPM support broken`, `applying quirks`, `^done\.$`}},
 	{name: "usb", run: unplugUSBDisk, modules: usbModules, qemuArgs: usbDevices, allowLog: slices.Concat(scsiAttach, ioErrors)},
 	{name: "many-disks", run: loadManyDisks},
 	{name: "zoned", run: writeZones, reach: quick, allowLog: zonedRefusal},

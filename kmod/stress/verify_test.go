@@ -19,8 +19,20 @@ import (
 
 var soakRequests = flag.Int("soak", 0, "requests that the soak dispatches under each policy (default: by -effort)")
 
-// verified runs work under "actool verify", which must pass.
+// verified runs work under "actool verify", which must pass. The kernel skips a probe
+// that interrupts itself, which leaves no verdict, so that earns another try.
 func (r *rig) verified(d disk.Disk, work func()) verify.Result {
+	const tries = 5
+	for try := 1; ; try++ {
+		result, output := r.verify(d, work)
+		if result.Verdict != verify.Inconclusive || result.Skipped == 0 || try == tries {
+			require.Equal(r, verify.Pass, result.Verdict, output)
+			return result
+		}
+	}
+}
+
+func (r *rig) verify(d disk.Disk, work func()) (result verify.Result, output string) {
 	// verify watches for as long as its command runs, which is until its input ends.
 	started := filepath.Join(r.TempDir(), "started")
 	cmd := exec.Command("actool", "verify", d.Name, "--json", "--", "sh", "-c", `: >"$0"; exec cat`, started)
@@ -39,11 +51,11 @@ func (r *rig) verified(d disk.Disk, work func()) verify.Result {
 			work()
 		}
 	}()
-	require.NoError(r, <-done, "%s%s", &stderr, &stdout)
-	var result verify.Result
-	require.NoError(r, json.Unmarshal(stdout.Bytes(), &result))
-	require.Equal(r, verify.Pass, result.Verdict)
-	return result
+	err = <-done
+	output = stderr.String() + stdout.String()
+	require.NoError(r, json.Unmarshal(stdout.Bytes(), &result), output)
+	require.Equal(r, result.Verdict == verify.Pass, err == nil, "%v: %s", err, output)
+	return result, output
 }
 
 func rewriteTunables(r *rig) {
@@ -101,9 +113,9 @@ func soak(r *rig) {
 	var load *load
 	var took time.Duration
 	result := r.verified(d, func() {
-		start := time.Now()
+		start, before := time.Now(), r.counters(d)["dispatched"]
 		load = r.load(d, loadOptions{depth: 64, blockSize: 512})
-		for done := uint64(0); done < requests; done = r.counters(d)["dispatched"] {
+		for done := uint64(0); done < requests; done = r.counters(d)["dispatched"] - before {
 			// Some of these will merge.
 			load.advance(int(min((requests-done)*11/10+1, 1_000_000)))
 			r.Logf("%v: %d requests", time.Since(start).Round(time.Second), r.counters(d)["dispatched"])
