@@ -18,5 +18,5 @@ cat /sys/block/sda/queue/iosched/counters
 
 echo
 echo "== The recording, held against the golden model"
-actool verify --trace mix.trace
+actool verify mix.trace
 actool unload >/dev/null

@@ -27,5 +27,5 @@ bin/actool vm --kernel "$kernel" --disk sata,iops=2000 \
 echo
 echo "== Small reads beside large writes on an emulated cloud volume, with the default spec"
 echo "This is one workload of many: bin/actool bench --quick shows more."
-bin/actool bench --kernel "$kernel" --module "$work/ac-iosched.ko" --device cloud-volume \
+bin/actool bench --kernel "$kernel" --module "$work/ac-iosched.ko" --profile cloud-volume \
 	--workload reads-vs-writes --scheduler none,mq-deadline,kyber,bfq,ac-default
