@@ -5,6 +5,7 @@ import (
 	"time"
 
 	"github.com/spf13/cobra"
+	"golang.org/x/sys/unix"
 
 	"ac-iosched/gen/safefile"
 	"ac-iosched/kmod/guest"
@@ -29,8 +30,9 @@ func newVMCommand() *cobra.Command {
 fio and three empty disks: sda (SATA), nvme0n1 and vda (virtio). KVM is used if
 the CPU supports it. The host's kernel and disks are not touched.
 
-The exit status is the command's, or 125 if the guest itself failed: it did not
-boot, crashed, ran out of time or logged a kernel warning.`,
+The command reads actool's standard input. The exit status is the command's,
+or 125 if the guest itself failed: it did not boot, crashed, ran out of time or
+logged a kernel warning.`,
 		Example: `  actool vm --kernel 6.12 -- cat /sys/block/sda/queue/scheduler
   actool vm --module out/ac-iosched.ko -- sh -c 'actool load sda && actool status'
   actool vm --host-root -- sh -c 'actool build && actool load sda'
@@ -38,6 +40,9 @@ boot, crashed, ran out of time or logged a kernel warning.`,
 		Args: cobra.MinimumNArgs(1),
 		RunE: func(cmd *cobra.Command, args []string) (err error) {
 			config.Command, config.Stdout, config.Stderr = args, cmd.OutOrStdout(), cmd.ErrOrStderr()
+			if !inBackground() {
+				config.Stdin = cmd.InOrStdin()
+			}
 			config.Programs = append(config.Programs, "fio")
 			if config.CountedTime && !cmd.Flags().Changed("cpus") {
 				config.CPUs = 1
@@ -82,4 +87,10 @@ boot, crashed, ran out of time or logged a kernel warning.`,
 	flags.StringArrayVar(&config.KernelArgs, "kernel-arg", nil, "add an `argument` to the kernel's command line")
 	flags.StringArrayVar(&config.QEMUArgs, "qemu-arg", nil, "add an `argument` to QEMU's command line")
 	return cmd
+}
+
+// inBackground reports whether reading the terminal would stop actool.
+func inBackground() bool {
+	foreground, err := unix.IoctlGetInt(unix.Stdin, unix.TIOCGPGRP)
+	return err == nil && foreground != unix.Getpgrp()
 }

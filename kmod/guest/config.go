@@ -58,6 +58,8 @@ type Config struct {
 	Script string
 	// Command is a program and its arguments, run with no shell expansion.
 	Command []string
+	// Stdin is the command's input, or nil for none. A read of it can outlast Run.
+	Stdin io.Reader
 	// Stdout and Stderr receive the output as it is written.
 	Stdout, Stderr io.Writer
 	// Out is the host folder that receives the files left in OutDir. Until the

@@ -40,6 +40,7 @@ func TestCommandGetsItsMachineAndGivesBackItsResults(t *testing.T) {
 	stdout, stderr, code := vm(t, "--file", in, "--out", out, "--allow-log", "on purpose", "--", "sh", "-ec", `
 		printf '%s\n' "$0"
 		cat "it's here"
+		cat
 		echo $(ls /sys/block) / $(ls /sys/block/nvme0n1/mq) / $(ls /sys/class/net)
 		fio --version > /dev/null
 		actool help > /dev/null
@@ -55,6 +56,20 @@ func TestCommandGetsItsMachineAndGivesBackItsResults(t *testing.T) {
 	large, err := os.ReadFile(filepath.Join(out, "sub/large"))
 	require.NoError(t, err)
 	assert.Equal(t, fmt.Sprintf("%x  -\n", sha256.Sum256(large)), stderr)
+}
+
+func TestInputArrivesWholeAndTheHostKeepsItsModprobe(t *testing.T) {
+	input := bytes.Repeat([]byte("\x00\x04\r\n\xff"), 300_000)
+	cmd := exec.CommandContext(t.Context(), guesttest.Actool(t), "vm", "--kernel", guesttest.Kernel(t).Name, "--cpus", "1", "--disk", "none",
+		"--host-root", "--module", "loop", "--", "sh", "-ec", `
+		sha256sum
+		/usr/sbin/modprobe --version | cut -d ' ' -f 1 | head -n 1
+		/usr/sbin/modprobe loop
+		test -d /sys/module/loop`)
+	cmd.Stdin = bytes.NewReader(input)
+	output, err := cmd.CombinedOutput()
+	require.NoError(t, err, "%s", output)
+	assert.Equal(t, fmt.Sprintf("%x  -\nkmod\n", sha256.Sum256(input)), string(output))
 }
 
 // lateWriter takes nothing until a file exists, like a pager that nobody reads.

@@ -37,6 +37,8 @@ mount_host() {
 		mkdir -p "$kernel_root"
 		mount -o bind "/host$kernel_root" "$kernel_root"
 	fi
+	# The host's modprobe reads an index that busybox's does without.
+	[ -e "/lib/modules/$(uname -r)/modules.dep.bin" ] || /usr/sbin/depmod 2>/dev/null || true
 }
 
 # relay NAME copies a pipe to the host: a port can be opened only once, which
@@ -46,6 +48,14 @@ relay() {
 	mkfifo -m 666 "/guest/$1"
 	cat "/guest/$1" >"$port" &
 	relays="$relays $!"
+}
+
+# relay_input sets $input to a pipe from the host, which waits for a byte from us.
+relay_input() {
+	wait_for find_port stdin
+	input=/guest/stdin
+	mkfifo -m 666 $input
+	{ echo >&0 && cat >$input; } <>"$port" 2>/dev/null &
 }
 
 # What the command left running would keep the pipes open.
@@ -61,6 +71,7 @@ kill_leftovers() {
 mount -t proc proc /proc
 mount -t sysfs sysfs /sys
 mount -t devtmpfs devtmpfs /dev
+echo /guest/bin/modprobe >/proc/sys/kernel/modprobe
 mkdir /dev/shm
 ln -s /proc/self/fd /dev/fd
 ln -s fd/0 /dev/stdin
@@ -80,9 +91,11 @@ done
 relays=
 relay stdout
 relay stderr
+input=/dev/null
+! $has_input || relay_input
 echo '<4>guest: command starts' >/dev/kmsg
 status=0
-(cd /tmp && exec "$@") </dev/null >/guest/stdout 2>/guest/stderr || status=$?
+(cd /tmp && exec "$@") <$input >/guest/stdout 2>/guest/stderr || status=$?
 kill_leftovers
 wait
 

@@ -71,12 +71,12 @@ func (c *Config) rootTree(ctx context.Context) (fileTree, error) {
 	}
 	root.add("/tmp", entry{mode: cpio.TypeDir | cpio.ModeSticky | 0o777})
 	root.add("/init", entry{data: initScript, mode: 0o755})
-	root.add("/sbin/modprobe", link("/guest/bin/busybox"))
 	root.add("/guest/script", entry{data: []byte(c.Script), mode: 0o644})
 
 	if c.HostRoot {
 		root.add(path.Join("/lib/modules", c.Kernel.Release, "build"), link(c.Kernel.Build))
 	} else {
+		root.add("/sbin/modprobe", link("/guest/bin/busybox"))
 		root.add("/bin/sh", link("/guest/bin/busybox"))
 		root.add("/etc/passwd", entry{data: []byte("root:x:0:0::/root:/bin/sh\nnobody:x:65534:65534::/:/bin/sh\n"), mode: 0o644})
 		root.add("/etc/group", entry{data: []byte("root:x:0:\nnogroup:x:65534:\n"), mode: 0o644})
@@ -134,9 +134,9 @@ func (c *Config) initSettings(drivers []string) []byte {
 	if c.Kernel.root != "/" {
 		kernelRoot = c.Kernel.root
 	}
-	return fmt.Appendf(nil, "drivers=%s\ndisks=%s\nhost_root=%t\nkernel_root=%s\nset -- %s\n",
+	return fmt.Appendf(nil, "drivers=%s\ndisks=%s\nhost_root=%t\nhas_input=%t\nkernel_root=%s\nset -- %s\n",
 		shellQuote(strings.Join(drivers, " ")), shellQuote(strings.Join(DiskNames(c.Disks), " ")),
-		c.HostRoot, shellQuote(kernelRoot), shellQuote(command...))
+		c.HostRoot, c.Stdin != nil, shellQuote(kernelRoot), shellQuote(command...))
 }
 
 func shellQuote(words ...string) string {

@@ -96,7 +96,8 @@ func kernelAt(name, image string) (Kernel, error) {
 			continue
 		}
 		build := filepath.Join(dir, "build")
-		if _, err := os.Stat(build); err != nil {
+		// Beside a mere copy of an installed image, such a folder is someone else's.
+		if _, err := os.Stat(build); err != nil || root == "/" {
 			build = filepath.Join(modules, "build")
 		}
 		return Kernel{Name: name, Release: header.release, Image: image, Modules: modules, Build: build, root: root}, nil
@@ -124,7 +125,8 @@ func readBootHeader(image string) (bootHeader, error) {
 	)
 	file, err := os.Open(image)
 	if errors.Is(err, os.ErrPermission) {
-		return bootHeader{}, fmt.Errorf("%w: make the image readable, or run as root", err)
+		return bootHeader{}, fmt.Errorf("%w: run as root, or copy it with 'sudo install -m 644 %s .' and give --kernel ./%s",
+			err, image, filepath.Base(image))
 	} else if err != nil {
 		return bootHeader{}, err
 	}

@@ -4,6 +4,7 @@ import (
 	"context"
 	"debug/elf"
 	"fmt"
+	"os"
 	"os/exec"
 	"path/filepath"
 	"slices"
@@ -41,9 +42,38 @@ func (t fileTree) addProgram(ctx context.Context, target, name string) error {
 		return err
 	}
 	t.add(target, entry{source: program, mode: 0o755})
-	if !isDynamic(program) {
+	if isDynamic(program) {
+		if err := t.addLibraries(ctx, program); err != nil {
+			return err
+		}
+	}
+	for _, plugIn := range plugIns(program) {
+		t.add(plugIn, entry{source: plugIn, mode: 0o755})
+		if err := t.addLibraries(ctx, plugIn); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// plugIns returns what a program loads as it runs. Some distributions build fio's
+// engines so. Of those, only libaio is of use with no network.
+func plugIns(program string) []string {
+	program, err := filepath.EvalSymlinks(program)
+	if err != nil || filepath.Base(program) != "fio" {
 		return nil
 	}
+	var found []string
+	for _, dir := range []string{"lib64", "lib", "lib/x86_64-linux-gnu"} {
+		path := filepath.Join(filepath.Dir(program), "..", dir, "fio/fio-libaio.so")
+		if _, err := os.Stat(path); err == nil {
+			found = append(found, path)
+		}
+	}
+	return found
+}
+
+func (t fileTree) addLibraries(ctx context.Context, program string) error {
 	listing, err := exec.CommandContext(ctx, "ldd", program).Output()
 	if err != nil {
 		return fmt.Errorf("list the libraries of %s: %w", program, err)

@@ -36,9 +36,13 @@ func (q *qemuCommand) add(args ...string) {
 
 // pass takes over a file and returns the path under which QEMU finds it.
 func (q *qemuCommand) pass(file *os.File) string {
+	return fmt.Sprintf("/proc/self/fd/%d", q.passDescriptor(file))
+}
+
+func (q *qemuCommand) passDescriptor(file *os.File) int {
 	const firstExtraFD = 3
 	q.files = append(q.files, file)
-	return fmt.Sprintf("/proc/self/fd/%d", firstExtraFD+len(q.files)-1)
+	return firstExtraFD + len(q.files) - 1
 }
 
 func (q *qemuCommand) closeFiles() {

@@ -129,6 +129,9 @@ func (q *qemuCommand) prepare(ctx context.Context, config *Config) error {
 		return err
 	}
 	q.add(config.QEMUArgs...)
+	if config.Stdin != nil {
+		return q.addInput(config.Stdin)
+	}
 	return nil
 }
 

@@ -86,7 +86,7 @@ func Run(ctx context.Context, opts Options) (*Result, error) {
 	if opts.Module == "" {
 		result.run("build", func() Check {
 			_, _ = fmt.Fprintf(opts.Log, "building for %s\n", opts.Kernel.Release)
-			built, err := build.Module(ctx, build.Options{Spec: opts.Spec, KDir: opts.Kernel.Build, Out: work, Log: opts.Log})
+			built, err := build.Module(ctx, build.Options{Spec: opts.Spec, KDir: opts.Kernel.Build, BTF: opts.Kernel.Image, Out: work, Log: opts.Log})
 			if err == nil {
 				opts.Module = built.Path
 			}
