@@ -70,5 +70,9 @@ func Parse(printed []byte) (*Output, error) {
 	if err := json.NewDecoder(bytes.NewReader(report)).Decode(&output); err != nil {
 		return nil, fmt.Errorf("fio's report: %w", err)
 	}
+	// Such a fio would seem to have measured nothing.
+	if len(output.Jobs) > 0 && !bytes.Contains(report, []byte(`"N"`)) {
+		return nil, fmt.Errorf("%q is too old, as it does not count its latency samples: install fio 3.25 or later", output.Version)
+	}
 	return &output, nil
 }

@@ -2,6 +2,7 @@ package fio
 
 import (
 	"os/exec"
+	"regexp"
 	"testing"
 
 	"github.com/stretchr/testify/require"
@@ -21,6 +22,8 @@ func TestParseReadsWhatFioPrintsAmongNotes(t *testing.T) {
 
 	_, err = Parse(printed[:len(printed)/2])
 	require.Error(t, err)
+	_, err = Parse(regexp.MustCompile(`,\s*"N" : \d+`).ReplaceAll(printed, nil))
+	require.ErrorContains(t, err, "is too old")
 	_, err = Parse([]byte("fio: bad option\n"))
 	require.ErrorContains(t, err, "no report")
 }
