@@ -59,7 +59,7 @@ func (f *sourceFlags) addFlags(cmd *cobra.Command) {
 	flags.StringVar(&f.specPath, "spec", "", "take the module's defaults from this spec `FILE`")
 	flags.StringVar(&f.opts.Release, "kernel", "", "target this installed kernel `RELEASE` (default: the running one)")
 	flags.StringVar(&f.opts.KDir, "kdir", "", "use the kernel headers in `DIR`")
-	flags.StringVar(&f.opts.BTF, "btf", "", "read the kernel's types from `FILE`: raw BTF, a vmlinux or a compressed image")
+	flags.StringVar(&f.opts.BTF, "btf", "", "read the kernel's types from `FILE`: raw BTF, a vmlinux, a compressed image or the kernel's source folder")
 	_ = cmd.MarkFlagDirname("kdir")
 }
 

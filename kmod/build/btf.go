@@ -9,6 +9,7 @@ import (
 	"io/fs"
 	"os"
 	"path/filepath"
+	"regexp"
 	"slices"
 	"strings"
 
@@ -17,6 +18,9 @@ import (
 )
 
 const runningBTF = "/sys/kernel/btf/vmlinux"
+
+// series finds the 6.12 of a release.
+var series = regexp.MustCompile(`^\d+\.\d+`)
 
 // ABI reads the kernel's elevator interface from the BTF in path or, if that is
 // empty, from wherever the kernel's BTF is found, and returns the file it used.
@@ -62,16 +66,22 @@ func (h *Headers) foreign(path, evidence string) error {
 		path, h.Release, evidence)
 }
 
-// readImage reads a file's BTF, unless the file says that it is another kernel's.
+// readImage reads or makes the BTF of a file or a source tree, unless that is another kernel's.
 func (h *Headers) readImage(ctx context.Context, path string) (*abi.Image, error) {
 	file, err := os.Open(path)
 	if err != nil {
 		return nil, err
 	}
 	defer func() { _ = file.Close() }()
+	if info, err := file.Stat(); err == nil && info.IsDir() {
+		return h.imageFromSource(ctx, path)
+	}
 	image, err := abi.ReadImage(ctx, file)
 	if errors.Is(err, abi.ErrNoBTF) {
-		return nil, fmt.Errorf("%s %w: --btf takes raw BTF, a vmlinux or the image of a kernel with CONFIG_DEBUG_INFO_BTF=y", path, err)
+		image, err = imageFromDWARF(ctx, file)
+	}
+	if errors.Is(err, abi.ErrNoBTF) {
+		return nil, fmt.Errorf("%s %w: --btf takes raw BTF, a kernel image with BTF, a vmlinux with debug information, or the kernel's source", path, err)
 	} else if err != nil {
 		return nil, err
 	}
@@ -89,13 +99,21 @@ func (h *Headers) describes(release, version string) bool {
 	return release == h.Release && (h.version == "" || strings.TrimSpace(version) == strings.TrimSpace(h.version))
 }
 
-// imagePaths lists where distributions keep a kernel's BTF, cheapest first.
+// imagePaths lists where distributions keep a kernel's types, cheapest first.
 func (h *Headers) imagePaths() []string {
-	var paths []string
-	if h.describes(runningKernel()) {
-		paths = append(paths, runningBTF)
+	var paths, patterns []string
+	if h.hasBTF() {
+		if h.describes(runningKernel()) {
+			paths = append(paths, runningBTF)
+		}
+		paths = append(paths, filepath.Join(h.Dir, "vmlinux"), filepath.Join(h.Dir, "..", "vmlinuz"))
+		patterns = []string{"boot/vmlinuz-RELEASE", "boot/vmlinux-RELEASE", "boot/Image-RELEASE", "lib/modules/RELEASE/vmlinuz"}
+	} else {
+		paths = append(paths, h.Dir)
+		patterns = []string{"lib/modules/RELEASE/source", h.sourceDir()}
 	}
-	paths = append(paths, filepath.Join(h.Dir, "vmlinux"), filepath.Join(h.Dir, "..", "vmlinuz"))
+	patterns = append(patterns, "usr/lib/debug/boot/vmlinux-RELEASE", "usr/lib/debug/lib/modules/RELEASE/vmlinux")
+
 	roots := []string{"/"}
 	if dir, err := filepath.EvalSymlinks(h.Dir); err == nil {
 		if root, _, unpacked := strings.Cut(dir, "/usr/src/"); unpacked && root != "" {
@@ -103,11 +121,8 @@ func (h *Headers) imagePaths() []string {
 		}
 	}
 	for _, root := range roots {
-		for _, pattern := range []string{
-			"boot/vmlinuz-%s", "boot/vmlinux-%s", "boot/Image-%s", "lib/modules/%s/vmlinuz",
-			"usr/lib/debug/boot/vmlinux-%s", "usr/lib/debug/lib/modules/%s/vmlinux",
-		} {
-			if path := filepath.Join(root, fmt.Sprintf(pattern, h.Release)); !slices.Contains(paths, path) {
+		for _, pattern := range patterns {
+			if path := filepath.Join(root, strings.Replace(pattern, "RELEASE", h.Release, 1)); !slices.Contains(paths, path) {
 				paths = append(paths, path)
 			}
 		}
@@ -115,12 +130,16 @@ func (h *Headers) imagePaths() []string {
 	return paths
 }
 
+func (h *Headers) hasBTF() bool { return h.Config("CONFIG_DEBUG_INFO_BTF") != "" }
+
+// sourceDir is where Debian's kind of source package unpacks.
+func (h *Headers) sourceDir() string {
+	return "/usr/src/linux-source-" + series.FindString(h.Release)
+}
+
 func (h *Headers) findImage(ctx context.Context) (*abi.Image, string, error) {
-	if h.Config("CONFIG_DEBUG_INFO_BTF") == "" {
-		return nil, "", fmt.Errorf("no BTF for %s: install a kernel built with CONFIG_DEBUG_INFO_BTF=y, "+
-			"or make BTF with `pahole --btf_encode_detached FILE vmlinux` and give it with --btf", h.Release)
-	}
-	problems := []error{fmt.Errorf("no BTF for %s: install %s, or give that kernel's image with --btf", h.Release, imagePackage(h.Release))}
+	var problems []error
+	remedy := h.remedy()
 	for _, path := range h.imagePaths() {
 		image, err := h.readImage(ctx, path)
 		switch {
@@ -129,10 +148,21 @@ func (h *Headers) findImage(ctx context.Context) (*abi.Image, string, error) {
 		case ctx.Err() != nil:
 			return nil, "", ctx.Err()
 		case errors.Is(err, fs.ErrPermission):
-			problems = append(problems, fmt.Errorf("%w: run as root", err))
+			remedy = fmt.Sprintf("only root can read %s: run as root, or copy it with 'sudo install -m 644 %[1]s .' and give the copy with --btf", path)
 		case !errors.Is(err, fs.ErrNotExist):
 			problems = append(problems, err)
 		}
 	}
-	return nil, "", errors.Join(problems...)
+	return nil, "", errors.Join(append([]error{fmt.Errorf("no BTF for %s: %s", h.Release, remedy)}, problems...)...)
+}
+
+// remedy says how to come by the kernel's types.
+func (h *Headers) remedy() string {
+	if h.hasBTF() {
+		return fmt.Sprintf("install %s, or give that kernel's image with --btf", imagePackage(h.Release))
+	}
+	return fmt.Sprintf(`install pahole and one of these, as this kernel was built without CONFIG_DEBUG_INFO_BTF:
+  its source, unpacked in %[1]s: on Debian and Raspberry Pi OS, install %[2]s of the kernel's version, and run 'tar -C /usr/src -xf %[1]s.tar.xz'
+  its debug information: %[3]s
+If either is elsewhere, name it with --btf`, h.sourceDir(), filepath.Base(h.sourceDir()), debugPackage(h.Release))
 }

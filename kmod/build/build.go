@@ -19,7 +19,7 @@ type Options struct {
 	Spec spec.Spec
 	// Release and KDir choose the kernel, as for FindHeaders.
 	Release, KDir string
-	// BTF is raw BTF, a vmlinux or a compressed kernel image.
+	// BTF is raw BTF, a vmlinux, a compressed kernel image or the kernel's source.
 	BTF string
 	// Out is the folder for the result. Module defaults it to DefaultDir.
 	Out string

@@ -208,6 +208,17 @@ func TestSaysWhatIsMissing(t *testing.T) {
 			o.KDir = linkHeaders(t, kernel, t.TempDir(), "vmlinux")
 			writeFile(t, o.KDir+"/include/generated/utsversion.h", []byte(`#define UTS_VERSION "#2 installed nowhere"`))
 		},
+		"run 'tar -C /usr/src -xf /usr/src/linux-source-": func(o *build.Options) {
+			o.KDir = linkHeaders(t, kernel, t.TempDir())
+			writeFile(t, o.KDir+"/include/generated/autoconf.h", nil)
+		},
+		"has no block/elevator.c": func(o *build.Options) { o.BTF = t.TempDir() },
+		// Debug information is read, and held to the headers' release.
+		"it is from 1.2.3 #1": func(o *build.Options) {
+			o.BTF = t.TempDir() + "/vmlinux"
+			source := writeFile(t, o.BTF+".c", []byte(`struct request_queue { int x; } q; const char b[] = "Linux version 1.2.3 (a) #1 SMP\n";`))
+			require.NoError(t, exec.CommandContext(t.Context(), "gcc", "-g", "-c", "-o", o.BTF, source).Run())
+		},
 		"holds no kernel BTF":     func(o *build.Options) { o.BTF = kernel.Build + "/.config" },
 		"install gcc-99":          func(o *build.Options) { o.MakeArgs = []string{"CC=x86_64-linux-gnu-gcc-99"} },
 		"cannot sign":             func(o *build.Options) { o.Signer = build.Signer{Key: "none", Cert: "none"} },

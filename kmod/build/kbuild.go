@@ -52,23 +52,32 @@ type Job struct {
 }
 
 // Kbuild compiles a module in a scratch folder and returns its contents.
-func (h *Headers) Kbuild(ctx context.Context, job Job) ([]byte, error) {
+func (h *Headers) Kbuild(ctx context.Context, job Job) (module []byte, err error) {
+	err = h.compile(ctx, job, "modules", func(dir string) error {
+		module, err = os.ReadFile(filepath.Join(dir, job.Module))
+		return err
+	})
+	return module, err
+}
+
+// compile makes a target in a scratch folder, which lasts until collect returns.
+func (h *Headers) compile(ctx context.Context, job Job, target string, collect func(dir string) error) error {
 	if _, err := exec.LookPath("make"); err != nil {
-		return nil, errors.New("make is missing: install make")
+		return errors.New("make is missing: install make")
 	}
 	scratch, remove, err := plainTempDir()
 	if err != nil {
-		return nil, err
+		return err
 	}
 	defer remove()
 
 	source := filepath.Join(scratch, "src")
 	if err := writeSources(source, job.Files); err != nil {
-		return nil, fmt.Errorf("%w: free some space, or set TMPDIR", err)
+		return fmt.Errorf("%w: free some space, or set TMPDIR", err)
 	}
 	kdir, err := h.plainDir(scratch)
 	if err != nil {
-		return nil, err
+		return err
 	}
 	args := []string{
 		"--silent", "--no-print-directory", "-j" + strconv.Itoa(runtime.GOMAXPROCS(0)), "-C", kdir, "M=" + source,
@@ -78,18 +87,18 @@ func (h *Headers) Kbuild(ctx context.Context, job Job) ([]byte, error) {
 	if h.Config("CONFIG_CC_IS_CLANG") != "" {
 		args = append(args, "LLVM=1")
 	}
-	output, err := runMake(ctx, scratch, slices.Concat(args, job.MakeArgs, []string{"modules"}))
+	output, err := runMake(ctx, scratch, slices.Concat(args, job.MakeArgs, []string{target}))
 	output = bytes.ReplaceAll(output, []byte(source+"/"), nil)
 	if ctx.Err() != nil {
-		return nil, ctx.Err()
+		return ctx.Err()
 	}
 	if err != nil {
-		return nil, h.explainFailure(err, string(output))
+		return h.explainFailure(err, string(output))
 	}
 	if job.Log != nil {
 		_, _ = job.Log.Write(output)
 	}
-	return os.ReadFile(filepath.Join(source, job.Module))
+	return collect(source)
 }
 
 func plainTempDir() (string, func(), error) {

@@ -8,14 +8,14 @@ import (
 )
 
 // packageNames are a distribution's names, with RELEASE for the kernel's.
-type packageNames struct{ headers, image string }
+type packageNames struct{ headers, image, debug string }
 
 var (
-	debianPackages = packageNames{"linux-headers-RELEASE", "linux-image-RELEASE"}
+	debianPackages = packageNames{"linux-headers-RELEASE", "linux-image-RELEASE", "linux-image-RELEASE-dbg"}
 	otherPackages  = map[string]packageNames{
-		"fedora": {"kernel-devel-RELEASE", "kernel-core-RELEASE"},
-		"suse":   {"kernel-default-devel", "kernel-default"},
-		"arch":   {"linux-headers", "linux"},
+		"fedora": {"kernel-devel-RELEASE", "kernel-core-RELEASE", "kernel-debuginfo-RELEASE"},
+		"suse":   {"kernel-default-devel", "kernel-default", "kernel-default-debuginfo"},
+		"arch":   {"linux-headers", "linux", "linux-headers"},
 	}
 
 	distributionIDs = regexp.MustCompile(`(?m)^ID(?:_LIKE)?=["']?([^"'\n]*)`)
@@ -44,6 +44,10 @@ func headersPackage(release string) string {
 
 func imagePackage(release string) string {
 	return strings.Replace(hostPackages().image, "RELEASE", release, 1)
+}
+
+func debugPackage(release string) string {
+	return strings.Replace(hostPackages().debug, "RELEASE", release, 1)
 }
 
 // toolPackage names the package of a program that kbuild runs.
