@@ -84,7 +84,10 @@ func (m metrics) addDisk(d Disk) {
 		}
 	}
 	for _, name := range slices.Sorted(maps.Keys(d.Limits)) {
-		add("learnt", "What the adaptive policy has learnt; the names can change.", float64(d.Limits[name]), "name", name)
+		value := float64(d.Limits[name])
+		add("learnt", "What the adaptive policy has learnt, in mixed units: prefer the other learnt metrics.", value, "name", name)
+		name, value = inBaseUnit(name, value)
+		add("learnt_"+name, "An estimate of the adaptive policy; the names can change.", value)
 	}
 	for g, c := range d.Channels {
 		channel := func(name, help string, value uint64) {
@@ -96,6 +99,19 @@ func (m metrics) addDisk(d Disk) {
 		channel("queued", "Requests waiting for a channel.", c.Queued)
 		channel("in_flight", "Requests in flight on a channel.", c.InFlight)
 	}
+}
+
+// inBaseUnit converts a value whose name ends in a unit to the one that Prometheus wants.
+func inBaseUnit(name string, value float64) (string, float64) {
+	for _, unit := range []struct {
+		suffix, base string
+		perBase      float64
+	}{{"_ns", "_seconds", 1e9}, {"_us", "_seconds", 1e6}, {"_per_s", "_per_second", 1}, {"_percent", "_ratio", 100}} {
+		if stem, found := strings.CutSuffix(name, unit.suffix); found {
+			return stem + unit.base, value / unit.perBase
+		}
+	}
+	return name, value
 }
 
 type metrics map[string]*dto.MetricFamily

@@ -6,6 +6,7 @@ import (
 	"testing"
 	"time"
 
+	"github.com/prometheus/client_golang/prometheus/testutil/promlint"
 	dto "github.com/prometheus/client_model/go"
 	"github.com/prometheus/common/expfmt"
 	"github.com/prometheus/common/model"
@@ -54,6 +55,22 @@ sda: ac
 sdb: mq-deadline
   disk       1GiB, wwid="naa.2"
 `, text.String())
+}
+
+func TestPromlintPassesIt(t *testing.T) {
+	m := machine(t)
+	m.Write("sys/devices/sda/queue/iosched", files{"limits": "pacing 1\nwrite_bytes_per_s 7\npaced_latency_ns 2500000"})
+	var text strings.Builder
+	require.NoError(t, read(t, m).WritePrometheus(&text))
+	problems, err := promlint.New(strings.NewReader(text.String())).Lint()
+	require.NoError(t, err)
+	assert.Empty(t, problems)
+	for _, sample := range []string{
+		`learnt{device="sda",name="paced_latency_ns"} 2.5e+06`, `learnt_paced_latency_seconds{device="sda"} 0.0025`,
+		`learnt_write_bytes_per_second{device="sda"} 7`, `learnt_pacing{device="sda"} 1`,
+	} {
+		assert.Contains(t, text.String(), "\nac_iosched_"+sample+"\n")
+	}
 }
 
 func TestPrometheusParsesIt(t *testing.T) {
