@@ -1,12 +1,14 @@
 package disk
 
 import (
+	"bytes"
 	"errors"
 	"fmt"
 	"os"
 	"path/filepath"
 	"strings"
 
+	"github.com/moby/sys/mountinfo"
 	"golang.org/x/sys/unix"
 )
 
@@ -47,15 +49,13 @@ func (d Disk) withPartitions() []Disk {
 // use says what holds this very device, or returns "".
 func (d Disk) use() string {
 	dev, _ := d.Attr("dev")
-	for _, mount := range d.machine.table("proc/self/mountinfo") {
-		if len(mount) > 4 && mount[2] == dev {
-			return fmt.Sprintf("is mounted on %q", strings.ReplaceAll(mount[4], `\040`, " "))
+	for _, mount := range d.machine.mounts() {
+		if dev == fmt.Sprintf("%d:%d", mount.Major, mount.Minor) {
+			return fmt.Sprintf("is mounted on %q", mount.Mountpoint)
 		}
 	}
-	for _, swap := range d.machine.table("proc/swaps") {
-		if len(swap) > 0 && swap[0] == "/dev/"+d.Name {
-			return "is swap"
-		}
+	if swaps, _ := os.ReadFile(d.machine.Path("proc/swaps")); strings.Contains(string(swaps), "\n/dev/"+d.Name+" ") {
+		return "is swap"
 	}
 	if holders := d.related("holders"); len(holders) > 0 {
 		return "is part of " + strings.Join(Names(holders), ", ")
@@ -69,12 +69,9 @@ func (d Disk) use() string {
 	return ""
 }
 
-// table returns the fields of each line of a file, or nothing if it is missing.
-func (m Machine) table(name string) [][]string {
-	data, _ := os.ReadFile(m.Path(name))
-	var rows [][]string
-	for line := range strings.Lines(string(data)) {
-		rows = append(rows, strings.Fields(line))
-	}
-	return rows
+// mounts returns none if they cannot be read: the exclusive open sees them too.
+func (m Machine) mounts() []*mountinfo.Info {
+	table, _ := os.ReadFile(m.Path("proc/self/mountinfo"))
+	mounts, _ := mountinfo.GetMountsFromReader(bytes.NewReader(table), nil)
+	return mounts
 }

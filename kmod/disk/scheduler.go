@@ -62,6 +62,10 @@ func (d Disk) SetScheduler(ctx context.Context, name string) error {
 			return err
 		}
 		err := d.SetAttr(schedulerFile, name)
+		// An installation's udev rule takes the permission away during an event.
+		if errors.Is(err, unix.EACCES) && os.Chmod(d.Path(schedulerFile), 0o644) == nil {
+			err = d.SetAttr(schedulerFile, name)
+		}
 		if err != nil && !errors.Is(err, unix.EBUSY) {
 			return d.switchError(name, err)
 		}

@@ -5,6 +5,7 @@ import (
 	"slices"
 	"strings"
 
+	"ac-iosched/internal/obstacle"
 	"ac-iosched/kmod/disk"
 	"ac-iosched/kmod/install"
 )
@@ -67,7 +68,14 @@ func examineDisk(d disk.Disk) []Finding {
 			"give a virtual disk a serial number, or install with --match model=MODEL")
 	}
 	if findings == nil {
-		return []Finding{{Level: OK, Detail: "solid state, runs " + scheduler}}
+		findings = []Finding{{Level: OK, Detail: "solid state, runs " + scheduler}}
+	}
+	for _, o := range obstacle.Find(d) {
+		if o.Fix == "" {
+			findings = append(findings, Finding{Level: OK, Detail: o.Detail})
+		} else {
+			warn(o.Detail, o.Fix)
+		}
 	}
 	return findings
 }

@@ -71,10 +71,18 @@ func TestEachFaultHasItsFix(t *testing.T) {
 		{files{"sys/devices/sda/queue/rotational": "1"}, "sda", "^warn: rotational.*mq-deadline"},
 		{files{"sys/devices/sda/queue/zoned": "host-managed"}, "sda", "^warn: zoned"},
 		{files{"sys/devices/sda/device/wwid": ""}, "sda", "no WWID.*--match"},
+		{files{
+			"sys/module/module/parameters/sig_enforce": "Y", "etc/dkms/framework.conf": "mok_certificate=/root/my.der",
+			"etc/dkms/framework.conf.d/a.conf": "mok_certificate=/a.der", "etc/dkms/framework.conf.d/b.conf": "mok_certificate='/b.der' # ours",
+			"etc/dkms/framework.conf.d/c.conf.bak": "mok_certificate=/c.der",
+		}, "lockdown", "import /b.der "},
+		{files{"usr/lib/udev/rules.d/60-io.rules": `ATTR{queue/scheduler}="bfq"`}, "sda", "^warn: .*/usr/lib/udev/rules.d/60-io.rules:1 .* to bfq .*actool install sda"},
+		{files{"sys/devices/sda/holders/dm-0/": ""}, "sda", `no effect.*dm-0 \("/dev/mapper/mpatha"\).*: use dm-0$`},
 		{nil, "md0", `stacked \(RAID array\).*use sda$`},
 	} {
 		m := healthy(t)
 		m.Device("md0", files{"md/": "", "slaves/sda/": ""})
+		m.Disk("dm-0", files{"dm/name": "mpatha", "dm/uuid": "mpath-1"})
 		m.Write("/", c.change)
 		_, faults := examine(t, m, t.TempDir())
 		assert.Regexp(t, c.want, faults[c.subject])

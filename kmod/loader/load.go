@@ -13,6 +13,7 @@ import (
 
 	"ac-iosched/gen/safefile"
 	"ac-iosched/gen/spec"
+	"ac-iosched/internal/obstacle"
 	"ac-iosched/kmod/build"
 	"ac-iosched/kmod/disk"
 )
@@ -124,9 +125,7 @@ func (l *load) chooseTargets() error {
 	for _, t := range all {
 		switch {
 		case slices.Contains(l.Disks, t.disk):
-			if t.disk.Rotational() && t.before.Scheduler != disk.AC {
-				l.warnf("%s says that it is rotational, and ac is made for SSDs", t.disk)
-			}
+			l.warnAbout(t)
 			if l.Spec != nil || t.phase != loading {
 				t.Spec = l.Spec
 			}
@@ -144,6 +143,17 @@ func (l *load) chooseTargets() error {
 		l.targets = append(l.targets, t)
 	}
 	return nil
+}
+
+func (l *load) warnAbout(t target) {
+	if t.disk.Rotational() && t.before.Scheduler != disk.AC {
+		l.warnf("%s says that it is rotational, and ac is made for SSDs", t.disk)
+	}
+	for _, o := range obstacle.Find(t.disk) {
+		if o.Fix != "" {
+			l.warnf("%s: %s: %s", t.disk, o.Detail, o.Fix)
+		}
+	}
 }
 
 // survey reads the state of every disk. Only a named one may not be missing.

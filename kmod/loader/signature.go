@@ -4,9 +4,9 @@ import (
 	"errors"
 	"fmt"
 	"os"
-	"regexp"
 	"strings"
 
+	"ac-iosched/internal/dkms"
 	"ac-iosched/kmod/disk"
 )
 
@@ -47,15 +47,12 @@ func ReadPolicy(machine disk.Machine) Policy {
 // NeedsSignature reports whether the kernel takes only modules whose key it trusts.
 func (p Policy) NeedsSignature() bool { return p.SigEnforce || p.Lockdown != "none" }
 
-var certificateSetting = regexp.MustCompile(`(?m)^\s*mok_certificate=["']?([\w/.+-]+)["']?\s*$`)
-
 // DKMSCertificate returns the path of the certificate of DKMS's signing key.
 func DKMSCertificate(machine disk.Machine) string {
 	const debian, ubuntu = "/var/lib/dkms/mok.pub", "/var/lib/shim-signed/mok/MOK.der"
 
-	config, _ := os.ReadFile(machine.Path("etc/dkms/framework.conf"))
-	if match := certificateSetting.FindSubmatch(config); match != nil {
-		return string(match[1])
+	if path := dkms.Setting(machine, "mok_certificate"); path != "" {
+		return path
 	}
 	_, debianErr := os.Stat(machine.Path(debian))
 	if _, err := os.Stat(machine.Path(ubuntu)); err == nil && debianErr != nil {
