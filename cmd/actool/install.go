@@ -58,7 +58,7 @@ type installFlags struct {
 }
 
 func (f *installFlags) addFlags(cmd *cobra.Command) {
-	cmd.Flags().StringArrayVar(&f.matches, "match", nil, "take the disks that have `KEY=VALUE`, present or not; KEY is model, wwid, serial, cid or id_serial")
+	cmd.Flags().StringArrayVar(&f.matches, "match", nil, "take the disks that have `KEY=VALUE`, present or not; KEY is model, wwid, serial, cid, dm_uuid or id_serial")
 	cmd.Flags().StringVar(&f.root, "root", "", "change the system image in `DIR`, not the running system")
 	_ = cmd.MarkFlagDirname("root")
 	addMembersFlag(cmd, &f.members)

@@ -13,6 +13,8 @@ import (
 	"strings"
 
 	"ac-iosched/gen"
+	"ac-iosched/internal/dkms"
+	"ac-iosched/kmod/disk"
 	"ac-iosched/kmod/loader"
 )
 
@@ -132,6 +134,9 @@ func (s *session) buildFor(ctx context.Context, version, release string) error {
 	if err := s.remove(append(s.activeLinks(version, release), dkmsTree+"/"+version+"/"+release, failureLog(release))...); err != nil {
 		return err
 	}
+	if err := s.allowSigning(); err != nil {
+		return err
+	}
 	err := s.run(ctx, "dkms", "install", "--force", "-m", packageName, "-v", version, "-k", release)
 	if reason := s.failure(release); err != nil && ctx.Err() == nil && reason != "" {
 		return fmt.Errorf("cannot build the module for %s: %s", release, reason)
@@ -140,7 +145,26 @@ func (s *session) buildFor(ctx context.Context, version, release string) error {
 	if err == nil && !s.DryRun && !s.complete(version, release) {
 		return errors.New("DKMS left no usable module for " + release + ": free some space in /var and /lib/modules, and try again")
 	}
-	return err
+	if err != nil {
+		return err
+	}
+	if module, err := loader.ReadModule(s.path(s.module(release))); err == nil && !module.Signed && s.has(modulesDir(release)+"/build/scripts/sign-file") {
+		s.warnf("DKMS did not sign the module for %s, so Secure Boot would refuse it: install openssl, and see the signing settings in /etc/dkms/framework.conf", release)
+	}
+	return s.remove(unbuiltDir + "/" + release)
+}
+
+// allowSigning has DKMS sign under chroot, which from 3.4 on it does only if it
+// is told to, and it never signs a module later. A choice of the user's stands.
+func (s *session) allowSigning() error {
+	if s.live() || !s.has(dkms.SettingsDir) || dkms.Setting(disk.Machine(s.tree), "try_sign_modules") != "" {
+		return nil
+	}
+	text, err := render("signing.conf", "", nil)
+	if err != nil {
+		return err
+	}
+	return s.write(signingFile, text, 0o644)
 }
 
 // removeVersion takes a version out of DKMS, and deletes its source.

@@ -19,19 +19,18 @@ import (
 	"ac-iosched/kmod/loader"
 )
 
-// debianRoot returns a copy of the system that scripts/debian-root.sh makes.
-func debianRoot(t *testing.T) string {
+// copyDebianRoot copies a system that scripts/debian-root.sh has made.
+func copyDebianRoot(t *testing.T, suite, root string) {
 	cache, err := guest.CacheDir()
 	require.NoError(t, err)
-	require.DirExists(t, cache+"/debian-root", "run make test-install")
-	root := t.TempDir() + "/root"
-	run(t, "cp", "-a", "--reflink=auto", cache+"/debian-root", root)
-	return root
+	require.DirExists(t, cache+"/debian-roots/"+suite, "run make test-install")
+	run(t, "cp", "-a", "--reflink=auto", cache+"/debian-roots/"+suite, root)
 }
 
 // TestImage runs the image's own DKMS, under chroot.
 func TestImage(t *testing.T) {
-	actool, root := guesttest.Actool(t), debianRoot(t)
+	actool, root := guesttest.Actool(t), t.TempDir()+"/root"
+	copyDebianRoot(t, "bookworm", root)
 	before := snapshot(t, root)
 	args := []string{"install", "--root", root, "--match", "model=MX100"}
 	module := func() *loader.Module {

@@ -6,10 +6,10 @@ import (
 	"errors"
 	"fmt"
 	"os"
-	"path/filepath"
 	"slices"
 
 	"ac-iosched/gen/spec"
+	"ac-iosched/internal/udev"
 	"ac-iosched/kmod/build"
 	"ac-iosched/kmod/disk"
 	"ac-iosched/kmod/loader"
@@ -43,7 +43,7 @@ func Install(ctx context.Context, options Options, actool Actool, settings *spec
 	}
 	version := dkmsVersion(actool.Version, binary)
 
-	missing := s.missingDirs(filepath.Dir(stateDir), sourceTree, filepath.Dir(RulesFile), filepath.Dir(hooks[0]), filepath.Dir(hooks[1]))
+	missing := s.missingParents(append([]string{stateDir, sourceDir(version), RulesFile}, hooks...))
 	if err := s.acquire(ctx); err != nil {
 		return nil, err
 	}
@@ -150,16 +150,25 @@ func (s *session) installModule(ctx context.Context, version string, binary []by
 	if err != nil {
 		return err
 	}
-	for _, name := range hooks {
+	// The first comes last, as it stands for all.
+	for _, name := range slices.Backward(hooks) {
 		if err := s.write(name, hook, 0o755); err != nil {
 			return err
 		}
 	}
-	return s.remove(hookFailed)
+	guard, err := render("guard", version, nil)
+	if err != nil {
+		return err
+	}
+	if err := s.write(udev.GuardFile, guard, 0o644); err != nil {
+		return err
+	}
+	return s.remove(oldUnbuiltMark)
 }
 
 // buildAll must succeed for the running kernel, or for all of an image's.
-func (s *session) buildAll(ctx context.Context, version string) error {
+func (s *session) buildAll(ctx context.Context, version string) (err error) {
+	defer func() { err = errors.Join(err, s.remove(signingFile)) }()
 	if err := s.register(ctx, version); err != nil {
 		return err
 	}

@@ -8,6 +8,7 @@ import (
 	"strings"
 	"unicode/utf8"
 
+	"ac-iosched/internal/udev"
 	"ac-iosched/kmod/disk"
 )
 
@@ -22,6 +23,8 @@ const (
 	modelKey = "model"
 	// udevSerialKey is udev's ID_SERIAL, for USB disks that have nothing in sysfs.
 	udevSerialKey = "id_serial"
+	// mapperKey is the UUID of a device-mapper device, such as dm-multipath's.
+	mapperKey = "dm_uuid"
 
 	// maxValueBytes is below the 512 at which udev cuts an attribute short.
 	maxValueBytes = 500
@@ -30,7 +33,7 @@ const (
 )
 
 // identityKeys name one disk for good, best first.
-var identityKeys = []string{"wwid", "cid", "serial", udevSerialKey}
+var identityKeys = []string{"wwid", "cid", "serial", mapperKey, udevSerialKey}
 
 // ParseMatch reads "KEY=VALUE".
 func ParseMatch(text string) (Match, error) {
@@ -71,13 +74,9 @@ func (m Match) Matches(d disk.Disk) bool { return property(d, m.Key) == m.Value 
 func property(d disk.Disk, key string) string {
 	d = d.Visible()
 	if key == udevSerialKey {
-		dev, _ := d.Dev()
-		database, _ := os.ReadFile(d.Machine().Path("run/udev/data", "b"+dev.String()))
-		_, rest, _ := strings.Cut("\n"+string(database), "\nE:ID_SERIAL=")
-		value, _, _ := strings.Cut(rest, "\n")
-		return value
+		return udev.Properties(d)["ID_SERIAL"]
 	}
-	for _, path := range []string{d.Path(key), d.Path("device", key)} {
+	for _, path := range []string{d.Path(attribute(key)), d.Path("device", attribute(key))} {
 		// Not Attr: to udev, leading blanks count.
 		if data, err := os.ReadFile(path); err == nil {
 			return strings.TrimRight(string(data), trailingSpace)
@@ -86,9 +85,17 @@ func property(d disk.Disk, key string) string {
 	return ""
 }
 
+// attribute returns the sysfs file of a key.
+func attribute(key string) string {
+	if key == mapperKey {
+		return "dm/uuid"
+	}
+	return key
+}
+
 // Condition returns the match in udev's language.
 func (m Match) Condition() string {
-	field := "ATTRS{" + m.Key + "}"
+	field := "ATTRS{" + attribute(m.Key) + "}"
 	if m.Key == udevSerialKey {
 		field = "ENV{ID_SERIAL}"
 	}

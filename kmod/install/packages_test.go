@@ -37,6 +37,7 @@ func TestRPM(t *testing.T) {
 func TestARM64(t *testing.T) {
 	deb, dir := makePackage(t, "deb", "GOARCH=arm64"), t.TempDir()
 	assert.Equal(t, "arm64\n", run(t, "dpkg-deb", "--field", deb, "Architecture"))
+	assert.NotRegexp(t, "localhost|linux-headers", run(t, "dpkg-deb", "--field", deb, "Maintainer", "Recommends"))
 	run(t, "dpkg-deb", "--extract", deb, dir)
 	binary, err := elf.Open(dir + "/usr/bin/actool")
 	require.NoError(t, err)

@@ -13,6 +13,8 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/moby/sys/mountinfo"
+
 	"ac-iosched/gen/safefile"
 	"ac-iosched/kmod/disk"
 	"ac-iosched/kmod/loader"
@@ -65,10 +67,31 @@ func newSession(options Options) (*session, error) {
 
 // live reports whether the system to change is the running one. Under chroot,
 // as when a package is installed into an image, the disks in sight are not its own.
-func (s *session) live() bool {
+func (s *session) live() bool { return s.Root == "" && !inChroot() }
+
+// inChroot compares our root with that of process 1. It is true without /proc.
+func inChroot() bool {
 	ours, _ := os.Stat("/")
 	inits, err := os.Stat("/proc/1/root")
-	return s.Root == "" && (errors.Is(err, fs.ErrPermission) || os.SameFile(ours, inits))
+	if !errors.Is(err, fs.ErrPermission) {
+		return !os.SameFile(ours, inits)
+	}
+	// Even root can be denied that link, but anyone can read the mounts.
+	own, init := rootMount("self"), rootMount("1")
+	return own == "" || init != "" && init != own
+}
+
+// rootMount names what a process has mounted on its root, or returns "".
+func rootMount(process string) string {
+	table, _ := os.ReadFile("/proc/" + process + "/mountinfo")
+	mounts, _ := mountinfo.GetMountsFromReader(bytes.NewReader(table), nil)
+	name := ""
+	for _, mount := range mounts {
+		if mount.Mountpoint == "/" {
+			name = fmt.Sprint(mount.Major, mount.Minor, mount.Root)
+		}
+	}
+	return name
 }
 
 func (s *session) warnf(format string, args ...any) {
@@ -97,11 +120,11 @@ func (s *session) release() {
 	}
 }
 
-// missingDirs returns those of the directories, and of their parents, that do not exist.
-func (s *session) missingDirs(dirs ...string) []string {
+// missingParents returns the directories above the files that do not exist.
+func (s *session) missingParents(files []string) []string {
 	var missing []string
-	for _, dir := range dirs {
-		for ; dir != "/" && !s.has(dir); dir = filepath.Dir(dir) {
+	for _, file := range files {
+		for dir := filepath.Dir(file); dir != "/" && !s.has(dir); dir = filepath.Dir(dir) {
 			missing = append(missing, dir)
 		}
 	}

@@ -10,6 +10,7 @@ import (
 
 	"golang.org/x/sys/unix"
 
+	"ac-iosched/internal/udev"
 	"ac-iosched/kmod/disk"
 	"ac-iosched/kmod/loader"
 )
@@ -144,7 +145,7 @@ func sendsUevents(name string) bool {
 }
 
 func (s *session) removeEverything(ctx context.Context) error {
-	if err := s.remove(hooks...); err != nil {
+	if err := s.remove(append([]string{udev.GuardFile, signingFile}, hooks...)...); err != nil {
 		return err
 	}
 	registered := s.has(dkmsTree)
@@ -160,7 +161,7 @@ func (s *session) removeEverything(ctx context.Context) error {
 		}
 	}
 	created := s.createdDirs()
-	if err := s.remove(failureDir, hookFailed); err != nil {
+	if err := s.remove(failureDir, unbuiltDir); err != nil {
 		return err
 	}
 	if s.DryRun {
