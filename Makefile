@@ -1,6 +1,8 @@
 GOLANGCI_LINT_VERSION := v2.15.0
 CACHE := $(or $(ACTOOL_CACHE),$(or $(XDG_CACHE_HOME),$(HOME)/.cache)/actool)
 GOLANGCI_LINT ?= $(CACHE)/tools/golangci-lint-$(GOLANGCI_LINT_VERSION)/golangci-lint
+ACTIONLINT_VERSION := v1.7.12
+ACTIONLINT ?= $(CACHE)/tools/actionlint-$(ACTIONLINT_VERSION)/actionlint
 GO_BUILD = CGO_ENABLED=0 go build $(if $(VERSION),-ldflags '-X main.version=$(VERSION)')
 
 .PHONY: build deps kernels test stress lint demo generate clean
@@ -30,10 +32,11 @@ stress: kernels
 		-kernel='$(KERNEL)' -scenarios='$(SCENARIOS)' -policies='$(POLICIES)' -effort='$(EFFORT)' $(STRESS_FLAGS)
 
 SLOW_SUITE_TAGS := install,picture,stress
-lint: build deps $(GOLANGCI_LINT)
+lint: build deps $(GOLANGCI_LINT) $(ACTIONLINT)
 	go vet -tags $(SLOW_SUITE_TAGS) ./...
 	$(GOLANGCI_LINT) run --build-tags $(SLOW_SUITE_TAGS)
 	shellcheck .ci/run $$(find cmd gen internal kmod scripts tracing -name '*.sh')
+	$(ACTIONLINT)
 	scripts/sparse.sh
 	scripts/check-generated.sh
 	$(MAKE) check-api
@@ -85,5 +88,8 @@ clean:
 
 $(GOLANGCI_LINT):
 	GOBIN=$(@D) go install github.com/golangci/golangci-lint/v2/cmd/golangci-lint@$(GOLANGCI_LINT_VERSION)
+
+$(ACTIONLINT):
+	GOBIN=$(@D) go install github.com/rhysd/actionlint/cmd/actionlint@$(ACTIONLINT_VERSION)
 
 include scripts/package/package.mk

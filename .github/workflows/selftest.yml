@@ -27,7 +27,7 @@ jobs:
       KERNEL: ${{ matrix.kernel }}
       POLICY: ${{ matrix.policy }}
     steps:
-      - uses: actions/checkout@v4
+      - uses: actions/checkout@v7
       - run: scripts/install-deps.sh --demo
       - run: scripts/fetch-kernels.sh "$KERNEL"
       - run: make build
@@ -37,7 +37,7 @@ jobs:
           printf 'version: 1\npolicy: %s\n' "$POLICY" > spec.yaml
           bin/actool selftest --spec spec.yaml --kernel "$KERNEL" --junit results/junit.xml --keep results
       - if: always()
-        uses: actions/upload-artifact@v4
+        uses: actions/upload-artifact@v7
         with:
           name: selftest-${{ matrix.kernel }}-${{ matrix.policy }}
           path: results
@@ -49,5 +49,5 @@ jobs:
     env:
       GOFLAGS: -buildvcs=false
     steps:
-      - uses: actions/checkout@v4
+      - uses: actions/checkout@v7
       - run: .ci/run

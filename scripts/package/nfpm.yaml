@@ -32,7 +32,8 @@ scripts:
 
 overrides:
   deb:
-    recommends: [dkms, udev, gcc, make, linux-headers-generic]
+    # No headers: only "actool doctor" can tell which package fits the kernel.
+    recommends: [dkms, udev, gcc, make]
     suggests: [busybox-static, fio, mokutil, qemu-system-x86]
   rpm:
-    recommends: [dkms, systemd-udev, gcc, make, kernel-devel]
+    recommends: [dkms, systemd-udev, gcc, make]

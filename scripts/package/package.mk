@@ -1,7 +1,9 @@
 # Installing and packaging. Included by the top Makefile.
 PREFIX ?= /usr/local
 DIST ?= dist
-MAINTAINER ?= The ac-iosched project <root@localhost>
+# Whoever builds a package maintains it, as in Debian's own tools.
+MAINTAINER ?= $(or $(DEBFULLNAME),$(shell git config user.name),The ac-iosched project)$(if $(email), <$(email)>)
+email = $(or $(DEBEMAIL),$(shell git config user.email))
 NFPM_VERSION := v2.45.2
 NFPM ?= $(CACHE)/tools/nfpm-$(NFPM_VERSION)/nfpm
 
@@ -16,7 +18,7 @@ BINARY = bin/actool
 .PHONY: install uninstall deb rpm test-install
 
 # Not remade while it is current, so "make && sudo make install" needs no Go as root.
-bin/actool: go.mod go.sum $(shell find cmd gen kmod tracing -type f)
+bin/actool: go.mod go.sum $(shell find cmd gen internal kmod tracing -type f)
 	$(GO_BUILD) -o $@ ./cmd/actool
 	@touch $@
 
@@ -54,4 +56,4 @@ $(NFPM):
 # Needs root, for the Debian system's files. It changes nothing outside the cache.
 test-install: kernels $(NFPM)
 	scripts/debian-root.sh
-	go test -count=1 -timeout 3h -tags install -v ./kmod/install
+	go test -count=1 -timeout 1h -tags install -v ./kmod/install
