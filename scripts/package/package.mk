@@ -54,6 +54,7 @@ $(NFPM):
 	GOARCH= GOBIN=$(@D) go install github.com/goreleaser/nfpm/v2/cmd/nfpm@$(NFPM_VERSION)
 
 # Needs root, for the Debian system's files. It changes nothing outside the cache.
+# To repeat one step: INSTALL_FLAGS='-keep DIR', and then also '-run Debian13/STEP$$'.
 test-install: kernels $(NFPM)
 	scripts/debian-root.sh
-	go test -count=1 -timeout 1h -tags install -v ./kmod/install
+	go test -count=1 -timeout 1h -tags install -v ./kmod/install $(INSTALL_FLAGS)
