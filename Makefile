@@ -31,7 +31,20 @@ stress: kernels
 	go test -tags stress -count=1 -timeout 0 -v -run TestFull ./kmod/stress \
 		-kernel='$(KERNEL)' -scenarios='$(SCENARIOS)' -policies='$(POLICIES)' -effort='$(EFFORT)' $(STRESS_FLAGS)
 
-SLOW_SUITE_TAGS := install,picture,stress
+# What "make test" leaves out: 5.10 and its fio are run, and the rest are built for.
+.PHONY: test-kernels
+OLD_FIO = PATH="$(CACHE)/kernels/5.10/fio/usr/bin:$$PATH"
+test-kernels:
+	scripts/install-deps.sh --kernels
+	scripts/fetch-kernels.sh 6.12 5.10 rt cloud arm64 clang
+	go test -count=1 -timeout 1h -tags kernels -run TestKernels ./kmod/build
+	$(OLD_FIO) fio --version | grep -x fio-3.25
+	$(OLD_FIO) go test -count=1 -timeout 1h -run TestOnDisk ./kmod/bench
+	$(OLD_FIO) ACTOOL_TEST_KERNELS=5.10 go test -count=1 -timeout 1h -run 'TestRealKernels|TestRecorder' ./gen/abi ./tracing/record
+	$(OLD_FIO) go test -count=1 -timeout 2h -tags stress -v -run TestFull/5.10/racing ./kmod/stress \
+		-kernel=5.10 -policies='$(POLICIES)' -scenarios=-resize,-capacity-zero
+
+SLOW_SUITE_TAGS := install,kernels,picture,stress
 lint: build deps $(GOLANGCI_LINT) $(ACTIONLINT)
 	go vet -tags $(SLOW_SUITE_TAGS) ./...
 	$(GOLANGCI_LINT) run --build-tags $(SLOW_SUITE_TAGS)

@@ -1,18 +1,20 @@
 #!/bin/bash
 # Install the Debian packages of packages.txt that are missing.
 #
-# Usage: install-deps.sh [--dry-run] [--demo]
-#   --demo  only what building modules and booting guests needs
+# Usage: install-deps.sh [--dry-run] [--demo | --kernels]
+#   --demo     only what building modules and booting guests needs
+#   --kernels  also the compilers of "make test-kernels"
 set -euo pipefail
 
 dry_run=false
-last_line='$'
+last_line='/^# Other kernels/'
 for arg; do
 	case $arg in
 	--dry-run) dry_run=true ;;
 	--demo) last_line='/^# Linters/' ;;
+	--kernels) last_line='$' ;;
 	*)
-		echo "usage: $0 [--dry-run] [--demo]" >&2
+		echo "usage: $0 [--dry-run] [--demo | --kernels]" >&2
 		exit 2
 		;;
 	esac

@@ -17,7 +17,7 @@ jobs:
     strategy:
       fail-fast: false
       matrix:
-        kernel: ["6.1", "6.12", newest]
+        kernel: ["5.10", "6.1", "6.12", newest]
         policy: [adaptive, paper]
     runs-on: ubuntu-latest
     timeout-minutes: 30

@@ -8,12 +8,23 @@ import (
 	"fmt"
 	"maps"
 	"slices"
+	"strings"
 
 	"github.com/cilium/ebpf/btf"
 )
 
-// ErrUnknownInterface reports a kernel that the module is not written for.
-var ErrUnknownInterface = errors.New("this kernel needs a newer actool, or is too old for this one")
+var (
+	// ErrUnknownInterface reports a kernel that the module is not written for.
+	ErrUnknownInterface = errors.New("this kernel's elevator interface is not one that actool knows")
+	// ErrOldInterface is the ErrUnknownInterface for which no upgrade of actool helps.
+	ErrOldInterface = fmt.Errorf("%w, as it is too old: boot a current update of Linux 5.10, or a later kernel", ErrUnknownInterface)
+
+	errNewInterface = fmt.Errorf("%w, as it is too new: upgrade actool", ErrUnknownInterface)
+)
+
+// paddingPrefix starts the names of members that only keep a distribution's ABI
+// stable. They are numbered anew in each C file, so no other can refer to them.
+const paddingPrefix = "__UNIQUE_ID_"
 
 // ABI is what the module must know of one kernel, ready to be written as C.
 type ABI struct {
@@ -37,7 +48,7 @@ type Struct struct {
 	Size uint32
 	// Members are declarations, given for private structs.
 	Members []string
-	// Fields are the members that have an address: all but bit-fields.
+	// Fields are the members that have an address: all but bit-fields and padding.
 	Fields []Field
 }
 
@@ -57,6 +68,12 @@ func Extract(raw []byte) (*ABI, error) {
 	e := extractor{
 		ABI:     ABI{Features: map[string]bool{}, types: types},
 		printer: printer{mentioned: map[string]bool{}},
+		unknown: errNewInterface,
+	}
+	// Linux 5.17 dropped this member, so all that have it were there to be known.
+	if _, old := findMember(e.findStruct("request"), "rq_disk"); old {
+		e.unknown = ErrOldInterface
+		e.requireValue("req_opf", "REQ_OP_ZONE_APPEND")
 	}
 	e.readMergeEnum()
 	for _, name := range privateStructs {
@@ -71,6 +88,10 @@ func Extract(raw []byte) (*ABI, error) {
 	if !e.Features[initSchedQueue] {
 		e.readFunction(elevatorAlloc)
 	}
+	if e.Features[insertTracepoint] = len(named[*btf.Func](types, requestInserted.name)) == 0; !e.Features[insertTracepoint] {
+		e.readFunction(requestInserted)
+	}
+	_, e.Features[queueDisk] = findMember(e.findStruct("request_queue"), "disk")
 	_, e.Features[queueAsyncDepth] = findMember(e.findStruct("request_queue"), "async_depth")
 	e.Features[zoneWritePlugs] = len(named[*btf.Struct](types, "blk_zone_wplug")) > 0
 	e.Features[hrtimerSetup] = len(named[*btf.Func](types, "hrtimer_setup")) > 0
@@ -84,6 +105,8 @@ func Extract(raw []byte) (*ABI, error) {
 type extractor struct {
 	ABI
 	printer
+	// unknown is the error for what is not as expected.
+	unknown error
 }
 
 // named returns the types of one kind that have a name, in the BTF's order.
@@ -104,7 +127,16 @@ func named[T btf.Type](types *btf.Spec, name string) []T {
 }
 
 func (e *extractor) missing(what string) {
-	e.fail("the BTF has no %s: %w", what, ErrUnknownInterface)
+	e.fail("the BTF has no %s: %w", what, e.unknown)
+}
+
+func (e *extractor) requireValue(enum, name string) {
+	for _, found := range named[*btf.Enum](e.types, enum) {
+		if slices.ContainsFunc(found.Values, func(v btf.EnumValue) bool { return v.Name == name }) {
+			return
+		}
+	}
+	e.missing(name)
 }
 
 // findStruct takes the largest of several: BTF can repeat a struct, and a
@@ -143,7 +175,7 @@ func flatten(members []btf.Member, base btf.Bits, depth int) []btf.Member {
 func (e *extractor) layout(s *btf.Struct) Struct {
 	layout := Struct{Name: s.Name, Size: s.Size}
 	for _, member := range flatten(s.Members, 0, maxTypeDepth) {
-		if member.BitfieldSize > 0 {
+		if member.BitfieldSize > 0 || strings.HasPrefix(member.Name, paddingPrefix) {
 			continue
 		}
 		size, err := btf.Sizeof(member.Type)
@@ -194,10 +226,11 @@ func (e *extractor) readFunction(known signature) {
 
 func (e *extractor) match(what string, t btf.Type, known signature) {
 	got := e.declare(t, "")
+	settled, isSettled := e.Features[known.feature]
+	if got != known.declaration && got != known.newer || isSettled && settled != (got == known.newer) {
+		e.fail("%s has the unknown signature %q: %w", what, got, e.unknown)
+	}
 	if known.feature != "" {
 		e.Features[known.feature] = got == known.newer
-	}
-	if got != known.declaration && got != known.newer {
-		e.fail("%s has the unknown signature %q: %w", what, got, ErrUnknownInterface)
 	}
 }

@@ -3,6 +3,7 @@ package abi
 import (
 	"bytes"
 	"context"
+	"fmt"
 	"io"
 	"math/rand/v2"
 	"os"
@@ -29,13 +30,11 @@ func imageOf(t *testing.T, kernel guest.Kernel) *Image {
 }
 
 func TestRealKernels(t *testing.T) {
-	features := map[string][]string{
-		"6.1":  nil,
-		"6.12": {insertFlags, zoneWritePlugs},
-		"newest": {
-			insertFlags, zoneWritePlugs, initSchedQueue, depthUpdatedQueue, constElevatorAttrs, queueAsyncDepth, hrtimerSetup,
-		},
-	}
+	features := map[string][]string{"5.10": {bioMergeSegments, prepareWithoutBio}}
+	features["6.1"] = slices.Concat(features["5.10"], []string{blkOpf, insertMergeList, insertTracepoint, queueDisk, embeddedTags})
+	features["6.12"] = slices.Concat(features["6.1"], []string{insertFlags, zoneWritePlugs})
+	features["newest"] = slices.Concat(features["6.12"],
+		[]string{initSchedQueue, depthUpdatedQueue, constElevatorAttrs, queueAsyncDepth, hrtimerSetup})
 	guesttest.EachKernel(t, func(t *testing.T, kernel guest.Kernel) {
 		image := imageOf(t, kernel)
 		require.Equal(t, kernel.Release, image.Release)
@@ -103,6 +102,30 @@ func TestChangedInterface(t *testing.T) {
 	found, err := Extract(altered(t, raw, func(e *extractor) { hook(e, "init_icq").Name = "new_hook" }))
 	require.NoError(t, err)
 	require.Contains(t, found.Private[0].Members, "void (*new_hook)(struct io_cq *)")
+
+	// RHEL 8 differs from 5.10 in this pair of signatures, which must agree.
+	hookOnHardwareQueue := func(e *extractor) {
+		proto := hook(e, "bio_merge").Type.(*btf.Pointer).Target.(*btf.FuncProto)
+		proto.Params = []btf.FuncParam{{Type: &btf.Pointer{Target: e.findStruct("blk_mq_hw_ctx")}}, proto.Params[1]}
+	}
+	found, err = Extract(altered(t, raw, func(e *extractor) {
+		hookOnHardwareQueue(e)
+		proto := named[*btf.Func](e.types, "blk_mq_sched_try_merge")[0].Type.(*btf.FuncProto)
+		proto.Params = slices.Delete(proto.Params, 2, 3)
+	}))
+	require.NoError(t, err)
+	require.False(t, found.Features[bioMergeSegments])
+	_, err = Extract(altered(t, raw, hookOnHardwareQueue))
+	require.ErrorIs(t, err, ErrUnknownInterface)
+	require.ErrorContains(t, err, "too new: upgrade actool")
+
+	_, err = Extract(altered(t, raw, func(e *extractor) { e.findStruct("request").Members[0].Name = "rq_disk" }))
+	require.ErrorIs(t, err, ErrOldInterface)
+	require.NotContains(t, err.Error(), "upgrade")
+
+	found, err = Extract(altered(t, raw, func(e *extractor) { e.findStruct("request").Members[0].Name = "__UNIQUE_ID_uek_kabi_hide7" }))
+	require.NoError(t, err)
+	require.NotContains(t, fmt.Sprint(found.Public), "UNIQUE")
 
 	_, err = Extract(raw[:len(raw)/2])
 	require.ErrorContains(t, err, "damaged BTF")

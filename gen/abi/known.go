@@ -7,8 +7,11 @@ const mergeEnum = "elv_merge"
 
 // privateStructs are defined in the generated header, in this order.
 var privateStructs = []string{
-	"elevator_mq_ops", "elv_fs_entry", "elevator_type", "elevator_queue", "blk_mq_alloc_data",
+	"elevator_mq_ops", "elv_fs_entry", "elevator_type", "elevator_queue", "blk_mq_alloc_data", tagsStruct,
 }
+
+// tagsStruct became public when the elevator's structs became private.
+const tagsStruct = "blk_mq_tags"
 
 // publicStructs come from the headers. The compiler compares their layout with
 // the BTF's, which shows whether the two describe one kernel.
@@ -18,6 +21,13 @@ var publicStructs = []string{
 
 // The features, each of which becomes a macro AC_HAVE_*.
 const (
+	blkOpf             = "BLK_OPF"
+	bioMergeSegments   = "BIO_MERGE_SEGMENTS"
+	prepareWithoutBio  = "PREPARE_WITHOUT_BIO"
+	insertMergeList    = "INSERT_MERGE_LIST"
+	insertTracepoint   = "INSERT_TRACEPOINT"
+	queueDisk          = "QUEUE_DISK"
+	embeddedTags       = "EMBEDDED_TAGS"
 	insertFlags        = "INSERT_FLAGS"
 	initSchedQueue     = "INIT_SCHED_QUEUE"
 	depthUpdatedQueue  = "DEPTH_UPDATED_QUEUE"
@@ -49,9 +59,19 @@ var knownMembers = map[string][]signature{
 			name: "insert_requests", declaration: "void (*)(struct blk_mq_hw_ctx *, struct list_head *, bool)",
 			feature: insertFlags, newer: "void (*)(struct blk_mq_hw_ctx *, struct list_head *, unsigned int)",
 		},
+		{
+			name: "limit_depth", declaration: "void (*)(unsigned int, struct blk_mq_alloc_data *)",
+			feature: blkOpf, newer: "void (*)(blk_opf_t, struct blk_mq_alloc_data *)",
+		},
+		{
+			name: "bio_merge", declaration: "bool (*)(struct blk_mq_hw_ctx *, struct bio *)",
+			feature: bioMergeSegments, newer: "bool (*)(struct request_queue *, struct bio *, unsigned int)",
+		},
+		{
+			name: "prepare_request", declaration: "void (*)(struct request *, struct bio *)",
+			feature: prepareWithoutBio, newer: "void (*)(struct request *)",
+		},
 		{name: "exit_sched", declaration: "void (*)(struct elevator_queue *)"},
-		{name: "limit_depth", declaration: "void (*)(blk_opf_t, struct blk_mq_alloc_data *)"},
-		{name: "bio_merge", declaration: "bool (*)(struct request_queue *, struct bio *, unsigned int)"},
 		{name: "request_merge", declaration: "int (*)(struct request_queue *, struct request **, struct bio *)"},
 		{name: "request_merged", declaration: "void (*)(struct request_queue *, struct request *, enum elv_merge)"},
 		{name: "requests_merged", declaration: "void (*)(struct request_queue *, struct request *, struct request *)"},
@@ -73,6 +93,10 @@ var knownMembers = map[string][]signature{
 	}},
 	"elevator_queue":    {{name: "elevator_data", declaration: "void *"}},
 	"blk_mq_alloc_data": {{name: "shallow_depth", declaration: "unsigned int"}},
+	tagsStruct: {{
+		name: "bitmap_tags", declaration: "struct sbitmap_queue *",
+		feature: embeddedTags, newer: "struct sbitmap_queue",
+	}},
 }
 
 // knownFunctions are exported by the kernel but declared in no public header.
@@ -87,9 +111,18 @@ var knownFunctions = []signature{
 	{name: "elv_rb_find", declaration: "struct request *(struct rb_root *, sector_t)"},
 	{name: "elv_rb_former_request", declaration: "struct request *(struct request_queue *, struct request *)"},
 	{name: "elv_rb_latter_request", declaration: "struct request *(struct request_queue *, struct request *)"},
-	{name: "blk_mq_sched_try_merge", declaration: "bool (struct request_queue *, struct bio *, unsigned int, struct request **)"},
-	{name: "blk_mq_sched_try_insert_merge", declaration: "bool (struct request_queue *, struct request *, struct list_head *)"},
+	{
+		name: "blk_mq_sched_try_merge", declaration: "bool (struct request_queue *, struct bio *, struct request **)",
+		feature: bioMergeSegments, newer: "bool (struct request_queue *, struct bio *, unsigned int, struct request **)",
+	},
+	{
+		name: "blk_mq_sched_try_insert_merge", declaration: "bool (struct request_queue *, struct request *)",
+		feature: insertMergeList, newer: "bool (struct request_queue *, struct request *, struct list_head *)",
+	},
 }
+
+// requestInserted fired block_rq_insert for modules before that was exported.
+var requestInserted = signature{name: "blk_mq_sched_request_inserted", declaration: "void (struct request *)"}
 
 // elevatorAlloc is needed only where init_sched is given no elevator_queue.
 var elevatorAlloc = signature{

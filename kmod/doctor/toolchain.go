@@ -41,6 +41,8 @@ func (r *Report) checkToolchain(ctx context.Context, options Options) {
 	switch _, path, err := headers.ABI(ctx, "", io.Discard); {
 	case err == nil:
 		r.add("btf", OK, path+" has an elevator interface that this actool knows", "")
+	case errors.Is(err, abi.ErrOldInterface):
+		r.add("btf", Fail, err.Error(), "boot a newer kernel: docs/distributions.md lists those that work")
 	case errors.Is(err, abi.ErrUnknownInterface):
 		r.add("btf", Fail, err.Error(), "upgrade actool, or boot a kernel that it supports")
 	default:

@@ -3,13 +3,9 @@
  * Every difference between kernels is settled here, by features that actool
  * finds in the kernel's BTF and never by version.
  *
- * ac_abi.h is generated. It defines the block layer's private enum elv_merge
- * and struct elevator_mq_ops, elevator_type, elevator_queue, elv_fs_entry and
- * blk_mq_alloc_data; declares the private functions elv_register,
- * elv_unregister, elv_bio_merge_ok, elv_rqhash_add, elv_rqhash_del, elv_rb_add,
- * elv_rb_del, elv_rb_find, elv_rb_former_request, elv_rb_latter_request,
- * blk_mq_sched_try_merge, blk_mq_sched_try_insert_merge and, where it is needed,
- * elevator_alloc; and sets each AC_HAVE_* below to 0 or 1.
+ * ac_abi.h is generated. It defines the types and declares the functions that
+ * gen/abi/known.go lists, as far as the block layer keeps them private, and sets
+ * each AC_HAVE_* below to 0 or 1.
  *
  * ac_config.h is generated too. It has AC_BUILD_ID, a string, and
  * AC_DEFAULT_SETTINGS, an initializer for an array indexed by enum ac_setting.
@@ -20,9 +16,133 @@
 
 #include <linux/blk-mq.h>
 #include <linux/blkdev.h>
+#include <linux/delay.h>
 #include <linux/hrtimer.h>
+#include <linux/mm.h>
+#include <linux/sched/mm.h>
+#include <linux/slab.h>
+#include <trace/events/block.h>
 
 #include "ac_abi.h"
+
+#if !AC_HAVE_BLK_OPF
+#define blk_opf_t	unsigned int
+#endif
+
+/* The flag is as old as blk_opf_t. Until then the core needed no telling. */
+static inline void ac_serve_all_hw_queues(struct request_queue *q)
+{
+#if AC_HAVE_BLK_OPF || defined(QUEUE_FLAG_SQ_SCHED)
+	blk_queue_flag_set(QUEUE_FLAG_SQ_SCHED, q);
+#endif
+}
+
+/*
+ * Allocates while the queue is frozen, when reclaim might need this very disk.
+ * gfp is 0 or __GFP_NOFAIL. In kernels older than blk_opf_t, kvmalloc turns to
+ * vmalloc only for plain GFP_KERNEL.
+ */
+static inline void *ac_zalloc_frozen(size_t size, gfp_t gfp, int node)
+{
+#if AC_HAVE_BLK_OPF
+	return kvzalloc_node(size, GFP_NOIO | gfp, node);
+#else
+	unsigned int scope = memalloc_noio_save();
+	void *memory;
+
+	while (!(memory = kvzalloc_node(size, GFP_KERNEL, node)) && gfp)
+		msleep(20);
+	memalloc_noio_restore(scope);
+	return memory;
+#endif
+}
+
+/*
+ * A queue once knew its disk only as its parent in sysfs, which holds still
+ * under the sysfs_lock of init_sched. It can outlive that disk and get another,
+ * so later on only a request can tell.
+ */
+static inline struct gendisk *ac_gendisk(struct request_queue *q)
+{
+#if AC_HAVE_QUEUE_DISK
+	return q->disk;
+#else
+	if (!blk_queue_registered(q))
+		return NULL;
+	return dev_to_disk(kobj_to_dev(q->kobj.parent));
+#endif
+}
+
+static inline sector_t ac_capacity(struct request_queue *q,
+				   struct list_head *requests,
+				   sector_t otherwise)
+{
+#if AC_HAVE_QUEUE_DISK
+	return get_capacity(q->disk);
+#else
+	struct request *rq =
+		list_first_entry_or_null(requests, struct request, queuelist);
+
+	return rq && rq->rq_disk ? get_capacity(rq->rq_disk) : otherwise;
+#endif
+}
+
+/* The bitmap was behind a pointer, by which hardware queues shared it. */
+static inline struct sbitmap_queue *ac_sched_bitmap(struct blk_mq_hw_ctx *hctx)
+{
+#if AC_HAVE_EMBEDDED_TAGS
+	return &hctx->sched_tags->bitmap_tags;
+#else
+	return hctx->sched_tags->bitmap_tags;
+#endif
+}
+
+/*
+ * The plain name once belonged to a wrapper that also returned the CPU. BTF can
+ * lack the functions of lib/, so the compiler tells which it is.
+ */
+int __sbitmap_queue_get_shallow(struct sbitmap_queue *sbq, unsigned int depth);
+#define ac_get_shallow(sbq, depth)					\
+	_Generic(&sbitmap_queue_get_shallow,				\
+		 int (*)(struct sbitmap_queue *, unsigned int):		\
+			sbitmap_queue_get_shallow,			\
+		 default: __sbitmap_queue_get_shallow)(sbq, depth)
+
+/* Modules could not always fire block_rq_insert themselves. */
+#if AC_HAVE_INSERT_TRACEPOINT
+#define ac_announce_insert(rq)	trace_block_rq_insert(rq)
+#else
+#define ac_announce_insert(rq)	blk_mq_sched_request_inserted(rq)
+#endif
+
+/* The core once freed absorbed requests itself, under the scheduler's lock. */
+#if AC_HAVE_INSERT_MERGE_LIST
+#define ac_try_insert_merge(q, rq, free) \
+	blk_mq_sched_try_insert_merge(q, rq, free)
+#else
+#define ac_try_insert_merge(q, rq, free) \
+	blk_mq_sched_try_insert_merge(q, rq)
+#endif
+
+/* RHEL 8's bio_merge takes a hardware queue, and no count of segments. */
+#if AC_HAVE_BIO_MERGE_SEGMENTS
+#define AC_BIO_MERGE_HOOK(fn)	fn
+#define ac_sched_try_merge(q, bio, nr_segs, free) \
+	blk_mq_sched_try_merge(q, bio, nr_segs, free)
+#else
+#define AC_BIO_MERGE_HOOK(fn)	fn##_on_hctx
+#define ac_sched_try_merge(q, bio, nr_segs, free) \
+	blk_mq_sched_try_merge(q, bio, free)
+
+bool ac_bio_merge(struct request_queue *q, struct bio *bio,
+		  unsigned int nr_segs);
+
+static inline bool ac_bio_merge_on_hctx(struct blk_mq_hw_ctx *hctx,
+					struct bio *bio)
+{
+	return ac_bio_merge(hctx->queue, bio, 0);
+}
+#endif
 
 /* insert_requests took a bool before it took flags. */
 #if AC_HAVE_INSERT_FLAGS
@@ -91,6 +211,18 @@ static inline bool ac_must_order_writes(struct request_queue *q)
 #define AC_REQUEUE_NEEDS_PREPARE	1
 #else
 #define AC_REQUEUE_NEEDS_PREPARE	0
+#endif
+
+/* prepare_request was once given a bio too. */
+#if AC_HAVE_PREPARE_WITHOUT_BIO
+#define AC_PREPARE_PARAMETERS	struct request *rq
+#else
+#define AC_PREPARE_PARAMETERS	struct request *rq, struct bio *bio
+#endif
+
+/* RHEL 8 has no io_uring. */
+#ifndef PF_IO_WORKER
+#define PF_IO_WORKER	0
 #endif
 
 /* elevator_type.elevator_attrs became const. */

@@ -7,7 +7,6 @@
  */
 #include <linux/module.h>
 #include <linux/slab.h>
-#include <trace/events/block.h>
 
 #include "ac_config.h"
 #include "ac_disk.h"
@@ -91,7 +90,7 @@ static void ac_insert_one(struct ac_disk *ad, struct request *rq, u32 flow,
 	if (!at_head && ad->core.queued && ac_merge_on_insert(ad, rq, free))
 		return;
 
-	trace_block_rq_insert(rq);
+	ac_announce_insert(rq);
 	entry->rq = rq;
 	req->id = rq->mq_hctx->queue_num << AC_TAG_BITS | rq->internal_tag;
 	req->sector = blk_rq_pos(rq);
@@ -109,7 +108,8 @@ static void ac_insert_one(struct ac_disk *ad, struct request *rq, u32 flow,
 static void ac_insert_list(struct ac_disk *ad, struct list_head *list,
 			   bool staged, bool at_head, struct list_head *free)
 {
-	sector_t capacity = get_capacity(ad->queue->disk);
+	sector_t capacity = ac_capacity(ad->queue, list,
+					ad->core.setting[AC_SET_CAPACITY]);
 
 	lockdep_assert_held(&ad->lock);
 
@@ -336,7 +336,7 @@ static void ac_requeue_request(struct request *rq)
 	ac_request_back(rq, AC_HANDED_BACK, 0);
 }
 
-static void __maybe_unused ac_prepare_request(struct request *rq)
+static void __maybe_unused ac_prepare_request(AC_PREPARE_PARAMETERS)
 {
 }
 
@@ -349,26 +349,28 @@ static void ac_free_disk(struct ac_disk *ad)
 static int ac_init_sched(struct request_queue *q, ac_init_arg_t *arg)
 {
 	u64 setting[AC_SETTINGS] = AC_DEFAULT_SETTINGS;
+	struct gendisk *disk = ac_gendisk(q);
 	struct elevator_queue *eq;
 	struct ac_disk *ad;
 
+	if (!disk)
+		return -ENODEV;
 	if (ac_must_order_writes(q)) {
 		pr_err("ac-iosched: %s is zoned, and this kernel needs mq-deadline to order its writes\n",
-		       q->disk->disk_name);
+		       disk->disk_name);
 		return -EINVAL;
 	}
 
-	/* The queue is frozen, and reclaim might need this very disk. */
-	ad = kvzalloc_node(sizeof(*ad), GFP_NOIO, q->node);
+	ad = ac_zalloc_frozen(sizeof(*ad), 0, q->node);
 	if (!ad)
 		return -ENOMEM;
 	ad->queue = q;
-	ad->devt = disk_devt(q->disk);
+	ad->devt = disk_devt(disk);
 	spin_lock_init(&ad->lock);
 	spin_lock_init(&ad->staging_lock);
 	INIT_LIST_HEAD(&ad->staged);
 	ac_hrtimer_setup(&ad->release_timer, ac_release_timer_fn);
-	setting[AC_SET_CAPACITY] = get_capacity(q->disk);
+	setting[AC_SET_CAPACITY] = get_capacity(disk);
 	ac_core_init(&ad->core, setting);
 
 	eq = ac_tags_init(ad) ? NULL : ac_elevator_queue(q, arg);
@@ -378,7 +380,7 @@ static int ac_init_sched(struct request_queue *q, ac_init_arg_t *arg)
 	}
 	eq->elevator_data = ad;
 	q->elevator = eq;
-	blk_queue_flag_set(QUEUE_FLAG_SQ_SCHED, q);
+	ac_serve_all_hw_queues(q);
 
 	ac_trace_snapshot(ad);
 	return 0;
@@ -410,7 +412,7 @@ static struct elevator_type ac_elevator = {
 #if AC_REQUEUE_NEEDS_PREPARE
 		.prepare_request	= ac_prepare_request,
 #endif
-		.bio_merge		= ac_bio_merge,
+		.bio_merge		= AC_BIO_MERGE_HOOK(ac_bio_merge),
 		.request_merge		= ac_request_merge,
 		.request_merged		= ac_request_merged,
 		.requests_merged	= ac_requests_merged,

@@ -51,7 +51,7 @@ bool ac_merge_on_insert(struct ac_disk *ad, struct request *rq,
 	if (ac_in_snapshot(&ad->core))
 		return false;
 	ac_index_newest(ad);
-	return blk_mq_sched_try_insert_merge(ad->queue, rq, free);
+	return ac_try_insert_merge(ad->queue, rq, free);
 }
 
 static noinline bool ac_try_bio_merge(struct ac_disk *ad, struct bio *bio,
@@ -68,7 +68,7 @@ static noinline bool ac_try_bio_merge(struct ac_disk *ad, struct bio *bio,
 	if (!ac_in_snapshot(&ad->core)) {
 		ac_index_newest(ad);
 		ad->joining = bio;
-		merged = blk_mq_sched_try_merge(ad->queue, bio, nr_segs, &free);
+		merged = ac_sched_try_merge(ad->queue, bio, nr_segs, &free);
 		ad->joining = NULL;
 	}
 	released = held && !ad->held;

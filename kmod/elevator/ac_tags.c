@@ -25,7 +25,7 @@ int __init ac_tags_probe(void)
 				      false, GFP_KERNEL, NUMA_NO_NODE);
 	if (!err) {
 		sbitmap_queue_min_shallow_depth(sbq, shallow);
-		while (sbitmap_queue_get_shallow(sbq, shallow) >= 0)
+		while (ac_get_shallow(sbq, shallow) >= 0)
 			taken++;
 		ac_shallow_is_per_word = taken > shallow;
 		sbitmap_queue_free(sbq);
@@ -66,7 +66,7 @@ static void ac_adopt_tags(struct ac_disk *ad)
 	unsigned long i;
 
 	queue_for_each_hw_ctx(ad->queue, hctx, i) {
-		struct sbitmap_queue *tags = &hctx->sched_tags->bitmap_tags;
+		struct sbitmap_queue *tags = ac_sched_bitmap(hctx);
 
 		/* Held requests free no tags, so each freed one wakes a waiter. */
 		sbitmap_queue_min_shallow_depth(tags, 1);
@@ -80,19 +80,24 @@ static void ac_adopt_tags(struct ac_disk *ad)
 static int ac_fit_entries(struct ac_disk *ad, gfp_t gfp)
 {
 	struct request_queue *q = ad->queue;
-	bool shared = q->tag_set->flags & BLK_MQ_F_TAG_HCTX_SHARED;
+	struct blk_mq_tags *first = NULL;
 	struct blk_mq_hw_ctx *hctx;
 	struct ac_entry *entries;
 	unsigned int tags = 0;
+	bool shared = true;
 	unsigned long i;
 
-	queue_for_each_hw_ctx(q, hctx, i)
+	/* BLK_MQ_F_TAG_HCTX_SHARED did not always extend to a scheduler's tags. */
+	queue_for_each_hw_ctx(q, hctx, i) {
+		first = first ?: hctx->sched_tags;
+		shared &= hctx->sched_tags == first;
 		tags = max(tags, hctx->sched_tags->nr_tags);
+	}
 	if (tags <= ad->tags_per_hctx)
 		return 0;
 
-	entries = kvcalloc(shared ? tags : tags * q->nr_hw_queues,
-			   sizeof(*entries), GFP_NOIO | gfp);
+	entries = ac_zalloc_frozen(array3_size(shared ? 1 : q->nr_hw_queues, tags,
+					       sizeof(*entries)), gfp, q->node);
 	if (!entries)
 		return -ENOMEM;
 	kvfree(ad->entries);

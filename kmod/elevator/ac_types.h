@@ -9,9 +9,8 @@
 #ifdef __KERNEL__
 
 #include <linux/bitops.h>
-#include <linux/container_of.h>
+#include <linux/kernel.h>
 #include <linux/math64.h>
-#include <linux/minmax.h>
 #include <linux/string.h>
 #include <linux/types.h>
 

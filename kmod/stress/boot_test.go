@@ -169,6 +169,7 @@ func machine(t *testing.T, kernel guest.Kernel) guest.Config {
 		Programs:  []string{self, "mkfs.ext4"},
 		Modules:   []string{"null_blk", "ext4"},
 		Files:     map[string]string{},
+		AllowLog:  []string{newerParameter},
 		MemoryMiB: 512,
 		Timeout:   30 * time.Minute,
 		KernelArgs: []string{

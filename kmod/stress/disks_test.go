@@ -26,13 +26,11 @@ type settings map[string]any
 // addNullDisk makes a disk in memory and returns its name. Unless told otherwise
 // it is slow and shallow enough for requests to queue under emulation.
 func (r *rig) addNullDisk(changes settings) string {
-	if r.nullDisks == 0 {
-		r.modprobe("null_blk", "nr_devices=0", "poll_queues=0")
-		if !exists(configDir + "/nullb") {
-			require.NoError(r, unix.Mount("configfs", configDir, "configfs", 0, ""))
-		}
+	if !exists("/sys/module/null_blk") {
+		r.loadNullBlk()
 	}
-	name := fmt.Sprint("stress", r.nullDisks)
+	// Linux 5.10 gives a disk this name, whatever its folder is called.
+	name := fmt.Sprint("nullb", r.nullDisks)
 	r.nullDisks++
 	require.NoError(r, os.Mkdir(nullFile(name, ""), 0o755))
 	r.Cleanup(func() { require.NoError(r, os.Remove(nullFile(name, ""))) })
@@ -47,6 +45,13 @@ func (r *rig) addNullDisk(changes settings) string {
 	}
 	write(r, nullFile(name, "power"), 1)
 	return name
+}
+
+func (r *rig) loadNullBlk(parameters ...string) {
+	r.modprobe("null_blk", append(parameters, "nr_devices=0", "poll_queues=0")...)
+	if !exists(configDir + "/nullb") {
+		require.NoError(r, unix.Mount("configfs", configDir, "configfs", 0, ""))
+	}
 }
 
 func nullFile(name, file string) string {

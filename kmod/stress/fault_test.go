@@ -52,9 +52,12 @@ func timeOutAndRetry(r *rig) {
 	// One second, which the kernel rounds up, is long enough for a command that is not ignored.
 	write(r, d.Path("device/timeout"), 1)
 	stop := injectSCSI(r, scsiIgnoreCommand, 100)
-	load.waitFor("timeouts", func() bool { return r.number(read(r, d.Path("device/iotmo_cnt"))) >= int64(r.size(1, 30)) })
+	load.waitFor("retries", func() bool { return r.counters(d)["requeued"] >= uint64(r.size(1, 30)) })
 	stop()
-	load.waitFor("a retry", func() bool { return r.counters(d)["requeued"] > 0 })
+	// Linux 5.10 does not count them.
+	if timeouts := d.Path("device/iotmo_cnt"); exists(timeouts) {
+		require.NotZero(r, r.number(read(r, timeouts)))
+	}
 	load.advance(100)
 }
 

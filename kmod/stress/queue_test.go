@@ -16,16 +16,20 @@ import (
 func shareOneTag(r *rig) {
 	const queues = 4
 	// A disk in memory sleeps to allocate, which null_blk does not itself declare for shared tags.
-	r.modprobe("null_blk", fmt.Sprint("nr_devices=", queues), fmt.Sprint("submit_queues=", queues), "poll_queues=0", "blocking=1",
-		"shared_tags=1", "shared_tag_bitmap=1", "hw_queue_depth=1", "memory_backed=1", "gb=1", "irqmode=2", "completion_nsec=100000")
-	var loads []*load
+	r.loadNullBlk(fmt.Sprint("submit_queues=", queues), "blocking=1", "shared_tags=1", "shared_tag_bitmap=1", "hw_queue_depth=1")
+	var disks []disk.Disk
 	for i := range queues {
-		d := r.use(fmt.Sprint("nullb", i))
+		d := r.nullDisk(settings{"submit_queues": queues, "hw_queue_depth": 1, "completion_nsec": 100_000})
 		require.Equal(r, queues, hardwareQueues(r, d))
 		require.Equal(r, "1", read(r, d.Path("mq/0/nr_tags")))
 		if i%2 == 0 {
 			write(r, d.Path("queue/nr_requests"), 32)
 		}
+		disks = append(disks, d)
+	}
+	// Only now: Linux 5.10 does not wake the other queues of a disk that has such a tag to itself.
+	var loads []*load
+	for _, d := range disks {
 		loads = append(loads, r.load(d, loadOptions{depth: 8}))
 	}
 	for _, load := range loads {

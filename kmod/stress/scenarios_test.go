@@ -57,8 +57,11 @@ var (
 	failedPaths = []string{`device-mapper: multipath: .*(Failing|Reinstating) path`, `device-mapper: core: CONFIG_IMA`}
 	kyber       = []string{"kyber-iosched"}
 	scsiAttach  = []string{`trim poll_queues to 0`, `Power-on or device reset occurred`}
-	ioErrors    = []string{`error, dev \w+, sector \d+`, `^blk_print_req_error: \d+ callbacks suppressed`}
+	ioErrors    = []string{`error, dev \w+, sector \d+`, `^(blk_)?print_req_error: \d+ callbacks suppressed`, `rejecting I/O to dead device`}
 	resizes     = []string{`^(set_capacity_and_notify|bio_check_eod): \d+ callbacks suppressed`}
+
+	// Every scenario may give Linux 5.10's null_blk this.
+	newerParameter = `^null_blk: unknown parameter 'poll_queues' ignored`
 
 	// Otherwise virtio allocates for each request, and warns when memory is short.
 	directDescriptors = []string{"-global", "virtio-blk-device.indirect_desc=off"}
@@ -95,7 +98,7 @@ var scenarios = []scenario{
 	{name: "zoned", run: writeZones, reach: quick, allowLog: zonedRefusal},
 
 	{name: "ext4", run: churnExt4, programs: []string{"e2fsck"}},
-	{name: "xfs", run: churnXFS, modules: []string{"xfs"}, programs: []string{"mkfs.xfs", "xfs_repair"}},
+	{name: "xfs", run: churnXFS, modules: []string{"xfs"}, programs: []string{"mkfs.xfs", "xfs_repair"}, allowLog: []string{`^XFS .*: EXPERIMENTAL`}},
 	{name: "swap", run: swapUnderPressure, qemuArgs: directDescriptors},
 	{name: "power-cut", run: checkAcknowledged, afterCrash: true, programs: []string{"e2fsck"}},
 
@@ -166,7 +169,7 @@ func runScenarios(t *testing.T) {
 					s.run(r)
 				})
 			}
-			kernel.check(t, s.allowLog)
+			kernel.check(t, append(s.allowLog, newerParameter))
 		})
 		require.NoDirExists(t, "/sys/module/"+moduleName, "%s left the guest unfit for more", s.name)
 	}

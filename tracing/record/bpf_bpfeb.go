@@ -46,16 +46,19 @@ type bpfSlot struct {
 //
 // Used for safe lookups in a Collection or CollectionSpec.
 const (
-	bpfMapSlots       = "slots"
-	bpfProgOnAcEvent  = "on_ac_event"
-	bpfProgOnComplete = "on_complete"
-	bpfProgOnInsert   = "on_insert"
-	bpfProgOnIssue    = "on_issue"
-	bpfProgOnMerge    = "on_merge"
-	bpfProgOnRequeue  = "on_requeue"
-	bpfVarRing        = "ring"
-	bpfVarSlotMask    = "slot_mask"
-	bpfVarTargetDev   = "target_dev"
+	bpfMapQueue           = "queue"
+	bpfMapSlots           = "slots"
+	bpfProgOnAcEvent      = "on_ac_event"
+	bpfProgOnComplete     = "on_complete"
+	bpfProgOnInsert       = "on_insert"
+	bpfProgOnIssue        = "on_issue"
+	bpfProgOnMerge        = "on_merge"
+	bpfProgOnRequeue      = "on_requeue"
+	bpfVarQueued          = "queued"
+	bpfVarRequestIsSecond = "request_is_second"
+	bpfVarRing            = "ring"
+	bpfVarSlotMask        = "slot_mask"
+	bpfVarTargetDev       = "target_dev"
 )
 
 // loadBpf returns the embedded CollectionSpec for bpf.
@@ -112,6 +115,7 @@ type bpfProgramSpecs struct {
 //
 // It can be passed ebpf.CollectionSpec.Assign.
 type bpfMapSpecs struct {
+	Queue *ebpf.MapSpec `ebpf:"queue"`
 	Slots *ebpf.MapSpec `ebpf:"slots"`
 }
 
@@ -119,9 +123,11 @@ type bpfMapSpecs struct {
 //
 // It can be passed ebpf.CollectionSpec.Assign.
 type bpfVariableSpecs struct {
-	Ring      *ebpf.VariableSpec `ebpf:"ring"`
-	SlotMask  *ebpf.VariableSpec `ebpf:"slot_mask"`
-	TargetDev *ebpf.VariableSpec `ebpf:"target_dev"`
+	Queued          *ebpf.VariableSpec `ebpf:"queued"`
+	RequestIsSecond *ebpf.VariableSpec `ebpf:"request_is_second"`
+	Ring            *ebpf.VariableSpec `ebpf:"ring"`
+	SlotMask        *ebpf.VariableSpec `ebpf:"slot_mask"`
+	TargetDev       *ebpf.VariableSpec `ebpf:"target_dev"`
 }
 
 // bpfObjects contains all objects after they have been loaded into the kernel.
@@ -144,11 +150,13 @@ func (o *bpfObjects) Close() error {
 //
 // It can be passed to loadBpfObjects or ebpf.CollectionSpec.LoadAndAssign.
 type bpfMaps struct {
+	Queue *ebpf.Map `ebpf:"queue"`
 	Slots *ebpf.Map `ebpf:"slots"`
 }
 
 func (m *bpfMaps) Close() error {
 	return _BpfClose(
+		m.Queue,
 		m.Slots,
 	)
 }
@@ -157,9 +165,11 @@ func (m *bpfMaps) Close() error {
 //
 // It can be passed to loadBpfObjects or ebpf.CollectionSpec.LoadAndAssign.
 type bpfVariables struct {
-	Ring      *ebpf.Variable `ebpf:"ring"`
-	SlotMask  *ebpf.Variable `ebpf:"slot_mask"`
-	TargetDev *ebpf.Variable `ebpf:"target_dev"`
+	Queued          *ebpf.Variable `ebpf:"queued"`
+	RequestIsSecond *ebpf.Variable `ebpf:"request_is_second"`
+	Ring            *ebpf.Variable `ebpf:"ring"`
+	SlotMask        *ebpf.Variable `ebpf:"slot_mask"`
+	TargetDev       *ebpf.Variable `ebpf:"target_dev"`
 }
 
 // bpfPrograms contains all programs after they have been loaded into the kernel.

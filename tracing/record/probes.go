@@ -7,7 +7,9 @@ import (
 	"os"
 
 	"github.com/cilium/ebpf"
+	"github.com/cilium/ebpf/btf"
 	"github.com/cilium/ebpf/link"
+	"github.com/cilium/ebpf/ringbuf"
 	"github.com/cilium/ebpf/rlimit"
 
 	"ac-iosched/kmod/disk"
@@ -23,7 +25,7 @@ type probes struct {
 	}
 	attached []*ebpf.Program
 	closers  []io.Closer
-	ring     *ring
+	ring     buffer
 	// watchesAC is false if the module was not loaded, and so had no tracepoint.
 	watchesAC bool
 }
@@ -36,14 +38,25 @@ func attach(d disk.Disk, slots uint32) (_ *probes, err error) {
 			err = explain(err)
 		}
 	}()
-	if err := p.load(d, slots); err != nil {
+	// Only old kernels count BPF memory against the limit, and they say so below.
+	_ = rlimit.RemoveMemlock()
+	queued := !canFetch()
+	if err := p.load(d, slots, queued); err != nil {
 		return nil, err
 	}
 	o := &p.objects
-	if p.ring, err = mapRing(o.State, o.Slots); err != nil {
+	mapped, err := mapRing(o.State, o.Slots)
+	if err != nil {
 		return nil, err
 	}
-	p.closers = append(p.closers, p.ring)
+	p.ring, p.closers = mapped, append(p.closers, mapped)
+	if queued {
+		reader, err := ringbuf.NewReader(o.Queue)
+		if err != nil {
+			return nil, err
+		}
+		p.ring, p.closers = &queue{ring: mapped, reader: reader}, append(p.closers, reader)
+	}
 
 	for _, program := range []*ebpf.Program{o.OnInsert, o.OnMerge, o.OnIssue, o.OnRequeue, o.OnComplete} {
 		l, err := link.AttachTracing(link.TracingOptions{Program: program})
@@ -62,7 +75,7 @@ func attach(d disk.Disk, slots uint32) (_ *probes, err error) {
 	return p, nil
 }
 
-func (p *probes) load(d disk.Disk, slots uint32) error {
+func (p *probes) load(d disk.Disk, slots uint32, queued bool) error {
 	dev, err := d.Dev()
 	if err != nil {
 		return err
@@ -75,17 +88,45 @@ func (p *probes) load(d disk.Disk, slots uint32) error {
 	if err := collection.Assign(&specs); err != nil {
 		return err
 	}
-	specs.Slots.MaxEntries = slots
-	if err := errors.Join(specs.SlotMask.Set(slots-1), specs.TargetDev.Set(dev.Kernel())); err != nil {
+	specs.Slots.MaxEntries, specs.Queue.MaxEntries = slots, uint32(os.Getpagesize())
+	if queued {
+		specs.Slots.MaxEntries, specs.Queue.MaxEntries = 1, slots*uint32(slotBytes)
+		for _, program := range collection.Programs {
+			dropFetches(program)
+		}
+	}
+	types := btf.NewCache()
+	second, err := requestIsSecond(types)
+	if err != nil {
 		return err
 	}
-	// Only old kernels count BPF memory against the limit, and they say so below.
-	_ = rlimit.RemoveMemlock()
-	if err := collection.LoadAndAssign(&p.objects, nil); err != nil {
+	err = errors.Join(specs.SlotMask.Set(slots-1), specs.TargetDev.Set(dev.Kernel()), specs.Queued.Set(queued), specs.RequestIsSecond.Set(second))
+	if err != nil {
+		return err
+	}
+	if err := collection.LoadAndAssign(&p.objects, &ebpf.CollectionOptions{Cache: types}); err != nil {
 		return err
 	}
 	p.closers = append(p.closers, &p.objects.bpfObjects, p.objects.State)
 	return nil
+}
+
+// requestIsSecond reports whether the block tracepoints still pass the queue first.
+func requestIsSecond(types *btf.Cache) (bool, error) {
+	kernel, err := types.Kernel()
+	if err != nil {
+		return false, err
+	}
+	var tracepoint *btf.Typedef
+	if err := kernel.TypeByName("btf_trace_block_rq_issue", &tracepoint); err == nil {
+		if pointer, ok := tracepoint.Type.(*btf.Pointer); ok {
+			if probe, ok := pointer.Target.(*btf.FuncProto); ok {
+				// The first parameter is the probe's own.
+				return len(probe.Params) == 3, nil
+			}
+		}
+	}
+	return false, fmt.Errorf("block_rq_issue: %w", ebpf.ErrNotSupported)
 }
 
 func explain(err error) error {

@@ -197,7 +197,7 @@ func (t *tee) run(ctx context.Context, d disk.Disk, during func(context.Context)
 	t.stream.close(func() { _ = d.Snapshot() })
 	err := <-done
 	s := &t.summary
-	s.Events = t.stream.ring.tail
+	s.Events = t.stream.ring.position()
 	s.Lost, s.Skipped, s.Failure = t.stream.reported, t.stream.missed, failure
 	return err
 }

@@ -19,6 +19,18 @@ const (
 	maxBatch   = 1024
 )
 
+// buffer is where the programs leave their events.
+type buffer interface {
+	// release starts all programs at the same instant.
+	release()
+	// head counts the events that have a place, and position those that have been read.
+	head() uint64
+	position() uint64
+	lost() uint64
+	// read returns events that last until the next call.
+	read() ([]tracefile.Record, error)
+}
+
 // ring is the reading end of the ring in bpf/record.c.
 type ring struct {
 	state    *bpfRingState
@@ -42,18 +54,19 @@ func mapRing(state, slots *ebpf.Map) (*ring, error) {
 	return r, nil
 }
 
-// release lets the writers use the slots that have been read. The first call
-// starts all programs at the same instant.
+// release lets the writers use the slots that have been read.
 func (r *ring) release() {
 	atomic.StoreUint64(&r.state.Limit, r.tail+uint64(len(r.slots)-spareSlots))
 }
 
 func (r *ring) head() uint64 { return atomic.LoadUint64(&r.state.Head) }
 
+func (r *ring) position() uint64 { return r.tail }
+
 func (r *ring) lost() uint64 { return atomic.LoadUint64(&r.state.Lost) }
 
-// read returns slots that are filled, in place. They last until the next call.
-func (r *ring) read() []tracefile.Record {
+// read returns slots that are filled, in place.
+func (r *ring) read() ([]tracefile.Record, error) {
 	r.release()
 	batch := r.slots[r.tail&uint64(len(r.slots)-1):]
 	batch = batch[:min(len(batch), maxBatch)]
@@ -65,7 +78,7 @@ func (r *ring) read() []tracefile.Record {
 		}
 	}
 	r.tail += uint64(len(batch))
-	return batch
+	return batch, nil
 }
 
 // Close implements io.Closer.

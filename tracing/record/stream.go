@@ -17,7 +17,7 @@ const pollInterval = 40 * time.Millisecond
 
 // stream turns the ring into a trace that ends.
 type stream struct {
-	ring   *ring
+	ring   buffer
 	misses func() (uint64, error)
 
 	following atomic.Bool
@@ -61,7 +61,10 @@ func (s *stream) next() ([]tracefile.Record, error) {
 		if s.caughtUp {
 			time.Sleep(pollInterval)
 		}
-		batch := s.ring.read()
+		batch, err := s.ring.read()
+		if err != nil {
+			return nil, err
+		}
 		s.caughtUp = len(batch) < maxBatch
 		if s.following.Load() {
 			s.follow(batch)
@@ -76,7 +79,7 @@ func (s *stream) next() ([]tracefile.Record, error) {
 }
 
 func (s *stream) isOver(c *closing) bool {
-	if s.ring.tail < c.position {
+	if s.ring.position() < c.position {
 		return false
 	}
 	// After a loss, the event that we wait for may be among the lost.

@@ -19,12 +19,16 @@ typedef unsigned long long u64;
 #define READ_ONCE(x)		(*(const volatile typeof(x) *)&(x))
 
 #define BPF_MAP_TYPE_ARRAY	2
+#define BPF_MAP_TYPE_RINGBUF	27
 #define BPF_F_MMAPABLE		(1U << 10)
+#define BPF_RB_NO_WAKEUP	1
 
 static void *(*const bpf_map_lookup_elem)(void *map, const void *key) = (void *)1;
 static u64 (*const bpf_ktime_get_ns)(void) = (void *)5;
 static u64 (*const bpf_get_current_pid_tgid)(void) = (void *)14;
 static long (*const bpf_probe_read_kernel)(void *to, u32 size, const void *from) = (void *)113;
+static void *(*const bpf_ringbuf_reserve)(void *map, u64 size, u64 flags) = (void *)131;
+static void (*const bpf_ringbuf_submit)(void *data, u64 flags) = (void *)132;
 
 #define SECTOR_SHIFT		9
 #define MINORBITS		20
@@ -41,6 +45,20 @@ enum req_op {
 	REQ_OP_DRV_IN,
 	REQ_OP_DRV_OUT,
 };
+
+/* The name that enum req_op had. The suffix is not compared. */
+enum req_opf {
+	REQ_OP_FLUSH___old,
+	REQ_OP_DISCARD___old,
+	REQ_OP_WRITE_ZEROES___old,
+	REQ_OP_ZONE_APPEND___old,
+	REQ_OP_DRV_IN___old,
+	REQ_OP_DRV_OUT___old,
+};
+
+#define kernel_has_field(field)	__builtin_preserve_field_info(field, 2)
+#define kernel_has_value(type, name) \
+	__builtin_preserve_enum_value(*(typeof(type) *)name, 0)
 
 /* The value that an enumerator has in the running kernel. */
 #define kernel_value(type, name) \
@@ -73,6 +91,7 @@ struct request {
 	unsigned int __data_len;
 	u64 __sector;
 	struct bio *bio;
+	struct gendisk *rq_disk;
 	void *end_io;
 } __relocated;
 

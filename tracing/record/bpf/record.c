@@ -5,7 +5,8 @@
  * The ring is an array of fixed slots rather than a BPF_MAP_TYPE_RINGBUF, which
  * takes a lock and two helper calls for each of a request's six events. Here a
  * writer claims a position with one atomic add, so the order of the slots is
- * the order in which the tracepoints fired.
+ * the order in which the tracepoints fired. Only a kernel that lacks that add
+ * gets a BPF_MAP_TYPE_RINGBUF, the queue.
  */
 #include "kernel.h"
 
@@ -59,16 +60,35 @@ struct {
 	__type(value, struct slot);
 } slots SEC(".maps");
 
+struct {
+	__uint(type, BPF_MAP_TYPE_RINGBUF);
+	__uint(max_entries, 1);	/* set when loading */
+} queue SEC(".maps");
+
 /* A section is a map that can be mapped, and that needs no lookup. */
 struct ring_state ring SEC(".data.ring");
 
 const volatile u32 slot_mask;
 const volatile u32 target_dev;
+/* The verifier knows these, and drops the code that they rule out. */
+const volatile _Bool queued;
+const volatile _Bool request_is_second;
 
 static __always_inline struct slot *claim(u64 *position)
 {
 	u64 limit = READ_ONCE(ring.limit);
+	struct slot *slot;
 	u32 index;
+
+	if (queued) {
+		*position = 0;
+		if (!limit)
+			return 0;
+		slot = bpf_ringbuf_reserve(&queue, sizeof(*slot), 0);
+		if (!slot)
+			__sync_fetch_and_add(&ring.lost, 1);
+		return slot;
+	}
 
 	/* The limit leaves spare slots for writers that pass this test together. */
 	if (READ_ONCE(ring.head) >= limit) {
@@ -84,17 +104,23 @@ static __always_inline struct slot *claim(u64 *position)
 /* An exchange, so that the slot's other fields are visible first. */
 static __always_inline void publish(struct slot *slot, u64 position)
 {
-	__sync_lock_test_and_set(&slot->stamp, position + 1);
+	if (queued)
+		bpf_ringbuf_submit(slot, BPF_RB_NO_WAKEUP);
+	else
+		__sync_lock_test_and_set(&slot->stamp, position + 1);
 }
 
 static __always_inline int is_target(const struct request *rq)
 {
-	const struct gendisk *disk = rq->q->disk;
+	const struct gendisk *disk =
+		kernel_has_field(rq->q->disk) ? rq->q->disk : rq->rq_disk;
 
 	return disk && (disk->major << MINORBITS | disk->first_minor) == target_dev;
 }
 
-#define OP(name)	kernel_value(enum req_op, REQ_OP_##name)
+#define OP(name)	(kernel_has_value(enum req_op, REQ_OP_##name) ?	\
+			 kernel_value(enum req_op, REQ_OP_##name) :	\
+			 kernel_value(enum req_opf, REQ_OP_##name##___old))
 #define REQ(name)	(1U << kernel_value(enum req_flag_bits, __REQ_##name))
 
 static __always_inline u8 op_of(u32 op)
@@ -179,11 +205,21 @@ static __always_inline int record(const struct request *rq, u8 source,
 	return 0;
 }
 
+static __always_inline const struct request *request_of(u64 *args)
+{
+	u64 rq = args[0];
+
+	/* Volatile, since the verifier wants each offset to be a constant. */
+	if (request_is_second)
+		rq = READ_ONCE(args[1]);
+	return (void *)rq;
+}
+
 #define RECORD(name, source)						\
 SEC("tp_btf/block_rq_" #name)						\
 int on_##name(u64 *args)						\
 {									\
-	const struct request *rq = (void *)args[0];			\
+	const struct request *rq = request_of(args);			\
 									\
 	return record(rq, source, rq->__data_len, 0);			\
 }
