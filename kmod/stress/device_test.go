@@ -156,6 +156,8 @@ func loadManyDisks(r *rig) {
 	for i := range 20 {
 		// Slow disks leave the CPUs time for all of them.
 		d := r.nullDisk(settings{"submit_queues": 1 + i%4, "hw_queue_depth": 1 + i%3, "completion_nsec": 100_000_000})
+		// On a busy host a completion can be later than null_blk's five seconds.
+		write(r, d.Path("queue/io_timeout"), patience.Milliseconds())
 		loads = append(loads, r.load(d, loadOptions{depth: 4, blockSize: 512}))
 	}
 	for _, load := range loads {
