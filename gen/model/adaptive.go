@@ -77,11 +77,11 @@ func (a *adaptive) enqueue(r *request) {
 	a.link(r)
 }
 
-// bystander reports whether a request has no part in the backlog that is being
-// paced, and cannot build one: only a write stays in the drive once it has ended.
+// bystander reports whether a request need not wait for a pause, or for the pace of
+// other kinds. It cannot build a backlog: only a write stays in the drive once it has ended.
 func (a *adaptive) bystander(f *flow, r *request) bool {
-	kind := kindOf(r)
-	return a.pacer.pacing(a.sched.now) && a.pacer.known>>kind&1 == 0 &&
+	kind, p, now := kindOf(r), &a.pacer, a.sched.now
+	return p.pacing(now) && (now < p.resumed || p.known>>kind&1 == 0) &&
 		f.outstanding < shallowDepth && kind != smallWrite && kind != largeWrite
 }
 

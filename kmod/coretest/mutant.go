@@ -119,7 +119,7 @@ var mutants = []Mutant{
 		"*wake = min(hold_ends, req->deadline);", "*wake = hold_ends;",
 	}, {
 		"bystanders-wait", spec.Adaptive, "ac_adaptive.c",
-		"u64 paced = ap->pacer.known |", "u64 paced = ~0ULL |",
+		"paced |= ap->pacer.known;", "paced = ~0ULL;",
 	}, {
 		"freeze-ignored", spec.Adaptive, "ac_adaptive.c",
 		"core->adaptive.released = core->queued;", "",

@@ -78,14 +78,16 @@ static bool ac_waited_for(const struct ac_adaptive *ap, const struct ac_flow *fl
 }
 
 /*
- * Whether a request has no part in the backlog that is being paced, and cannot
- * build one: only a write stays in the drive once it has ended.
+ * Whether a request need not wait for a pause, or for the pace of other kinds.
+ * It cannot build a backlog: only a write stays in the drive once it has ended.
  */
 static bool ac_bystander(const struct ac_adaptive *ap, const struct ac_flow *flow,
-			 const struct ac_request *req)
+			 const struct ac_request *req, u64 now)
 {
-	u64 paced = ap->pacer.known | BIT_ULL(AC_SMALL_WRITE) | BIT_ULL(AC_LARGE_WRITE);
+	u64 paced = BIT_ULL(AC_SMALL_WRITE) | BIT_ULL(AC_LARGE_WRITE);
 
+	if (now >= ap->pacer.loop.resumed)
+		paced |= ap->pacer.known;
 	return flow->outstanding < AC_SHALLOW_DEPTH &&
 	       req->priority != AC_PRIORITY_IDLE && !(paced & BIT_ULL(ac_kind_of(req)));
 }
@@ -115,7 +117,7 @@ void ac_adaptive_enqueue(struct ac_core *core, struct ac_request *req, u64 now)
 		ac_flow_owe(&ap->flows, slot, size);
 
 	tier = ac_classify(req, ac_flow_heavy(&ap->flows, slot));
-	if (tier == AC_BULK && ac_pacing(&ap->pacer, now) && ac_bystander(ap, flow, req))
+	if (tier == AC_BULK && ac_pacing(&ap->pacer, now) && ac_bystander(ap, flow, req, now))
 		tier = AC_LIGHT;
 	if (tier >= AC_BULK && now < ap->pacer.until &&
 	    !ap->waiting[AC_BULK] && !ap->waiting[AC_IDLE])

@@ -136,8 +136,9 @@ static bool ac_caller_is_heavy(const struct ac_disk *ad, blk_opf_t opf)
 
 	if (slot == AC_FLOW_SLOTS || !data_race(ac_flow_heavy(flows, slot)))
 		return false;
-	/* A lone read hoards nothing, and would starve beside many light writers. */
-	return op_is_write(opf) || data_race(flows->slot[slot].outstanding);
+	/* A lone read or discard hoards nothing, and light writers would starve it. */
+	return (opf & REQ_OP_MASK) == REQ_OP_WRITE ||
+	       data_race(flows->slot[slot].outstanding);
 }
 
 void ac_limit_depth(blk_opf_t opf, struct blk_mq_alloc_data *data)
