@@ -81,9 +81,14 @@ func TestMistakesNameTheLineAndTheCause(t *testing.T) {
 
 func TestAdaptiveNamesTheTierAndThePace(t *testing.T) {
 	script := "flush 0s\n"
-	for id := range 40 {
-		script += fmt.Sprintf("insert %d sync_write 0 2048 1\ninsert 100 sync_read 0 8 2\ndispatch\n", id)
-		script += fmt.Sprintf("dispatch\nadvance 1ms\ncomplete 100\ncomplete %d\n", id)
+	for id := range 60 {
+		if id%5 == 0 {
+			script += "insert 100 sync_read 0 8 2\ndispatch\n"
+		}
+		script += fmt.Sprintf("insert %d sync_write 0 2048 1\ndispatch\nadvance 1ms\ncomplete %d\n", id, id)
+		if id%5 == 4 {
+			script += "complete 100\n"
+		}
 	}
 	var out strings.Builder
 	err := explain.Run("script", strings.NewReader(script), spec.Default(), 8000, func(s explain.Step) error { return s.WriteText(&out) })

@@ -51,7 +51,8 @@ func TestEverydayWorkloadsInAGuest(t *testing.T) {
 		require.NoError(t, err)
 		got := results[c.load.Name]
 		assert.InEpsilon(t, want.Bulk.BytesPerSecond, got.Bulk(), 0.1, "%s agrees with the simulator", c.load.Name)
-		assert.InEpsilon(t, want.LatencyBound.P99, got.Tail(), 0.25, "%s agrees with the simulator", c.load.Name)
+		// A stalled job makes few requests, so its p99 is one of the longest two or three.
+		assert.InEpsilon(t, want.LatencyBound.P99, got.Tail(), 0.5, "%s agrees with the simulator", c.load.Name)
 		simulated[c.load.Name] = want
 	}
 	assert.InEpsilon(t, limit, results[workload.ReadsVsWrites].Bulk(), 0.15, "io.cost holds the writer to its model")

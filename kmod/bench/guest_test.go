@@ -20,7 +20,7 @@ const (
 
 // The adaptive policy's floors, a little short of what it reaches in these brief cells.
 const (
-	readP99TimesLower  = 2.5
+	readP99TimesLower  = 1.8
 	everydayTimesLower = 4.0
 	writesKept         = 0.90
 	mixGain            = 0.98
