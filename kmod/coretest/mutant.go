@@ -124,8 +124,8 @@ var mutants = []Mutant{
 		"freeze-ignored", spec.Adaptive, "ac_adaptive.c",
 		"core->adaptive.released = core->queued;", "",
 	}, {
-		"discards-are-writes", spec.Adaptive, "ac_adaptive.c",
-		"return AC_NO_DATA;", "return AC_LARGE_WRITE;",
+		"discards-are-writes", spec.Adaptive, "ac_adaptive.h",
+		"req->kind = AC_NO_DATA;", "req->kind = AC_LARGE_WRITE;",
 	}, {
 		"first-round-counts", spec.Adaptive, "ac_meter.c",
 		"if (!earlier) {", "if (0) {",

@@ -25,17 +25,6 @@ static enum ac_tier ac_tier_of(const struct ac_request *req)
 	return (req->charge >> AC_TIER_SHIFT) % AC_TIERS;
 }
 
-static __always_inline enum ac_kind ac_kind_of(const struct ac_request *req)
-{
-	bool small = req->sectors <= AC_SMALL_SECTORS;
-
-	if (req->flags & AC_FLAG_NO_DATA)
-		return AC_NO_DATA;
-	if (ac_direction_of(req->class) == AC_WRITE)
-		return small ? AC_SMALL_WRITE : AC_LARGE_WRITE;
-	return small ? AC_SMALL_READ : AC_LARGE_READ;
-}
-
 /* Whether the delay of a request that is not paced is someone's wait. */
 static __always_inline bool ac_watched(const struct ac_adaptive *ap,
 				       const struct ac_request *req)
@@ -89,7 +78,7 @@ static bool ac_bystander(const struct ac_adaptive *ap, const struct ac_flow *flo
 	if (now >= ap->pacer.loop.resumed)
 		paced |= ap->pacer.known;
 	return flow->outstanding < AC_SHALLOW_DEPTH &&
-	       req->priority != AC_PRIORITY_IDLE && !(paced & BIT_ULL(ac_kind_of(req)));
+	       req->priority != AC_PRIORITY_IDLE && !(paced & BIT_ULL(req->kind));
 }
 
 static __always_inline void ac_count_outstanding(struct ac_adaptive *ap,
@@ -104,7 +93,7 @@ static __always_inline void ac_count_outstanding(struct ac_adaptive *ap,
 void ac_adaptive_enqueue(struct ac_core *core, struct ac_request *req, u64 now)
 {
 	struct ac_adaptive *ap = &core->adaptive;
-	u32 slot = ac_flow_find(&ap->flows, req->flow), size = ac_size_of(req);
+	u32 slot = ac_flow_find(&ap->flows, req->flow), size;
 	struct ac_flow *flow;
 	struct ac_link *lane;
 	enum ac_tier tier;
@@ -112,17 +101,20 @@ void ac_adaptive_enqueue(struct ac_core *core, struct ac_request *req, u64 now)
 	if (unlikely(slot == AC_FLOW_SLOTS))
 		slot = ac_flow_claim(&ap->flows, req->flow);
 	flow = &ap->flows.slot[slot];
+	ac_weigh(req);
+	size = req->size;
 	ap->flows.traffic += size;
 	if (req->sectors > AC_SMALL_SECTORS || !ac_waited_for(ap, flow, req))
 		ac_flow_owe(&ap->flows, slot, size);
 
 	tier = ac_classify(req, ac_flow_heavy(&ap->flows, slot));
-	if (tier == AC_BULK && ac_pacing(&ap->pacer, now) && ac_bystander(ap, flow, req, now))
-		tier = AC_LIGHT;
-	if (tier >= AC_BULK && now < ap->pacer.until &&
-	    !ap->waiting[AC_BULK] && !ap->waiting[AC_IDLE])
-		ac_pacer_bulk_arrives(&ap->pacer,
-				      !ap->flying[AC_BULK] && !ap->flying[AC_IDLE], now);
+	if (tier >= AC_BULK && now < ap->pacer.until) {
+		if (ap->pacer.shielding && ac_bystander(ap, flow, req, now))
+			tier = AC_LIGHT;
+		else if (!ap->waiting[AC_BULK] && !ap->waiting[AC_IDLE])
+			ac_pacer_bulk_arrives(&ap->pacer, !ap->flying[AC_BULK] &&
+					      !ap->flying[AC_IDLE], now);
+	}
 
 	lane = &ap->lanes[tier];
 	if (tier == AC_BULK) {
@@ -153,8 +145,10 @@ static __always_inline void ac_unlink(struct ac_adaptive *ap,
 
 	ac_list_del(&req->by_age);
 	ap->waiting[ac_tier_of(req)]--;
-	if (ac_tier_of(req) == AC_BULK && ac_list_empty(&flow->lanes[AC_READ]) &&
-	    ac_list_empty(&flow->lanes[AC_WRITE]))
+	if (!ap->waiting[AC_BULK])
+		ap->bulk_flows = 0;
+	else if (ac_list_empty(&flow->lanes[AC_READ]) &&
+		 ac_list_empty(&flow->lanes[AC_WRITE]))
 		ap->bulk_flows &= ~BIT_ULL(ac_slot_of(req));
 }
 
@@ -251,7 +245,7 @@ static u64 ac_held_until(struct ac_core *core, const struct ac_request *req,
 	until = ac_yields_until(core, ac_tier_of(req));
 	if (until > now)
 		return until;
-	if (!ac_pacing(&ap->pacer, now) || !ap->pacer.meter.unit[ac_kind_of(req)])
+	if (!ac_pacing(&ap->pacer, now) || !ap->pacer.meter.unit[req->kind])
 		return 0;
 	return ac_pacer_release(&ap->pacer, ap->work[req->group].busy_until, now);
 }
@@ -348,8 +342,8 @@ static void ac_take_paced(struct ac_core *core, const struct ac_request *req,
 			  u64 now)
 {
 	struct ac_adaptive *ap = &core->adaptive;
-	enum ac_kind kind = ac_kind_of(req);
-	u32 size = ac_size_of(req);
+	enum ac_kind kind = req->kind;
+	u32 size = req->size;
 	u64 cost;
 
 	ap->pacer.flying[kind] += size;
@@ -400,7 +394,7 @@ static __always_inline void ac_uncount(struct ac_core *core,
 	ap->flying[ac_tier_of(req)]--;
 	ac_count_outstanding(ap, req, -1);
 	if (ac_tier_of(req) >= AC_BULK)
-		ap->pacer.flying[ac_kind_of(req)] -= ac_size_of(req);
+		ap->pacer.flying[req->kind] -= req->size;
 	if (core->groups > 1)
 		ac_groups_count(core, req, -1);
 }
@@ -422,7 +416,7 @@ void ac_adaptive_complete(struct ac_core *core, struct ac_request *req, u64 now)
 	ap->active_until[ac_tier_of(req)] = now + delay;
 	if (ac_tier_of(req) >= AC_BULK) {
 		if (now < ap->pacer.until)
-			ac_pacer_served(&ap->pacer, ac_kind_of(req), ac_size_of(req),
+			ac_pacer_served(&ap->pacer, req->kind, req->size,
 					ac_bias_of(core), now);
 	} else if (ac_watched(ap, req)) {
 		ap->sampled = ac_slot_of(req);

@@ -64,11 +64,19 @@ enum ac_adaptive_variable {
 /* A discard's time grows little with its length. */
 #define AC_MAX_NO_DATA_SIZE	1024
 
-static inline u32 ac_size_of(const struct ac_request *req)
+/* Sets a request's size and kind, which follow from its extent. */
+static inline void ac_weigh(struct ac_request *req)
 {
-	u32 most = req->flags & AC_FLAG_NO_DATA ? AC_MAX_NO_DATA_SIZE : AC_MAX_SIZE;
+	u32 size = max_t(u32, req->sectors, AC_MIN_SIZE);
 
-	return req->sectors < AC_MIN_SIZE ? AC_MIN_SIZE : min(req->sectors, most);
+	if (unlikely(req->flags & AC_FLAG_NO_DATA)) {
+		req->size = min_t(u32, size, AC_MAX_NO_DATA_SIZE);
+		req->kind = AC_NO_DATA;
+		return;
+	}
+	req->size = min_t(u32, size, AC_MAX_SIZE);
+	req->kind = ac_direction_of(req->class) == AC_WRITE ? AC_SMALL_WRITE : AC_SMALL_READ;
+	req->kind += size > AC_SMALL_SECTORS;
 }
 
 #endif /* AC_ADAPTIVE_H */

@@ -181,6 +181,7 @@ void ac_core_merge(struct ac_core *core, struct ac_request *req,
 
 	req->sector = sector;
 	req->sectors = sectors;
+	ac_weigh(req);
 	if (!absorbed) {
 		if (added && !ac_is_paper(core))
 			ac_adaptive_grown(core, req, added);

@@ -18,14 +18,14 @@ static u32 ac_span_of(const struct ac_core *core, const struct ac_request *req)
 
 	if (core->setting[AC_SET_MAPPING] != AC_MAPPING_STRIPED)
 		return 1;
-	end = req->sector - div64_u64(req->sector, stripe) * stripe + ac_size_of(req);
+	end = req->sector - div64_u64(req->sector, stripe) * stripe + req->size;
 	return min((end + stripe - 1) / stripe, core->groups);
 }
 
 void ac_groups_count(struct ac_core *core, const struct ac_request *req, int sign)
 {
 	u32 span = ac_span_of(core, req), group, left;
-	u64 share = ac_size_of(req) / span;
+	u64 share = req->size / span;
 
 	if (ac_direction_of(req->class) == AC_WRITE)
 		share *= AC_WRITE_WEIGHT;

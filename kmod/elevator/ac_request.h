@@ -33,6 +33,9 @@ struct ac_request {
 	u8 class;
 	u8 group;
 	u8 state;
+	/* What adaptive counts it as: */
+	u8 kind;
+	u16 size;
 };
 
 #define ac_request_of(link, member) container_of(link, struct ac_request, member)
