@@ -73,6 +73,27 @@ dependencies() {
 	done
 }
 
+served() { private_apt apt-cache show "$1" 2>/dev/null | grep -q '^Filename:'; }
+
+# whole_kernel META prints an image and headers that are both in the archive.
+# Exact versions leave it, so the meta package comes first. But that waits for
+# the signed image, and meanwhile the next release can replace its headers.
+whole_kernel() {
+	local named others release image
+	named=$(private_apt apt-cache depends "linux-headers-$1" | sed -n 's/.*Depends: <\?linux-headers-\([^>]*\).*/\1/p')
+	[[ $named =~ ^([0-9]+\.[0-9]+)[^-]*(-[0-9]+)?(-.*)$ ]] || return 0
+	others=$(private_apt apt-cache search --names-only \
+		"^linux-headers-${BASH_REMATCH[1]}[.+][^-]*(-[0-9]+)?${BASH_REMATCH[3]}\$" | sed 's/^linux-headers-//; s/ .*//' | sort -Vr)
+	for release in $named $others; do
+		for image in "linux-image-$release" "linux-image-$release-unsigned"; do
+			if served "linux-headers-$release" && served "$image"; then
+				echo "$image linux-headers-$release"
+				return
+			fi
+		done
+	done
+}
+
 # unpack DIR PACKAGE... downloads packages and extracts them under DIR.
 unpack() {
 	local dir=$1 debs deb
@@ -136,10 +157,10 @@ fetch() {
 	stage=$work/$name
 	use_suite "$suite"
 
-	# Exact versions leave the archive, so start from the meta packages.
-	mapfile -t packages < <(dependencies '^linux-[a-z]+-[0-9]' \
-		"linux-image-$flavour$backports" "linux-headers-$flavour$backports" | grep -E "^linux-$kinds-[0-9]+\.[0-9]+(\.|\$)" | sort -u)
-	[ ${#packages[@]} -gt 0 ] || die "$suite$backports has no linux-image-$flavour"
+	read -ra packages < <(whole_kernel "$flavour$backports") ||
+		die "$suite$backports has no linux-image-$flavour with its headers"
+	mapfile -t packages < <(dependencies '^linux-[a-z]+-[0-9]' "${packages[@]}" |
+		grep -E "^linux-$kinds-[0-9]+\.[0-9]+(\.|\$)" | sort -u)
 	say "$name: downloading ${packages[*]}"
 	unpack "$stage" "${packages[@]}"
 	if [ "$arch" != amd64 ]; then
