@@ -73,7 +73,7 @@ dependencies() {
 	done
 }
 
-served() { private_apt apt-cache show "$1" 2>/dev/null | grep -q '^Filename:'; }
+served() { [[ $(private_apt apt-cache show "$1" 2>/dev/null) == *$'\nFilename:'* ]]; }
 
 # whole_kernel META prints an image and headers that are both in the archive.
 # Exact versions leave it, so the meta package comes first. But that waits for
