@@ -42,8 +42,27 @@ func options(t testing.TB, goal Goal, requests, depth int) Options {
 	return Options{Profile: profile, Load: load, Goal: goal, DriveName: "the drive", LoadName: "a\nversion: 2"}
 }
 
+// ofOneJob has a single task make the load's requests. Of a trace, the writes are
+// a flow of their own, and whether adaptive shields them from the reads moves
+// the bandwidth far more than the geometry does.
+func ofOneJob(load Load) Load {
+	join := func(p part) part {
+		return part{requests: p.requests, streams: func() []sim.Stream {
+			streams := p.streams()
+			streams[0].OneThread = true
+			return streams
+		}}
+	}
+	joined := Load{search: join(load.search)}
+	for _, p := range load.heldOut {
+		joined.heldOut = append(joined.heldOut, join(p))
+	}
+	return joined
+}
+
 func TestFindsTheGeometryAndSaysSoWhateverTheCores(t *testing.T) {
 	o := options(t, Bandwidth, 60_000, 128)
+	o.Load = ofOneJob(o.Load)
 	r, err := Run(t.Context(), o)
 	require.NoError(t, err)
 	require.False(t, r.KeptDefault, r.Reason)
