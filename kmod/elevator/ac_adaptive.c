@@ -33,6 +33,13 @@ static __always_inline bool ac_watched(const struct ac_adaptive *ap,
 	       !ac_flow_heavy(&ap->flows, ac_slot_of(req));
 }
 
+enum ac_role ac_adaptive_role(const struct ac_core *core, const struct ac_request *req)
+{
+	if (ac_tier_of(req) >= AC_BULK)
+		return AC_PACED;
+	return ac_watched(&core->adaptive, req) ? AC_WATCHED : AC_UNWATCHED;
+}
+
 void ac_adaptive_reset(struct ac_core *core)
 {
 	struct ac_adaptive *ap = &core->adaptive;

@@ -8,6 +8,9 @@
 /* How a request is treated. Lower tiers go first, and the last two are paced. */
 enum ac_tier { AC_REALTIME, AC_LIGHT, AC_BULK, AC_IDLE, AC_TIERS };
 
+/* What the pacer makes of a request. */
+enum ac_role { AC_UNWATCHED, AC_WATCHED, AC_PACED };
+
 /* What one group is thought to have in hand. */
 struct ac_group_work {
 	u64 flying;		/* sectors, with writes weighted */

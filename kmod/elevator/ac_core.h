@@ -133,6 +133,7 @@ void ac_adaptive_remove(struct ac_core *core, struct ac_request *req);
 struct ac_request *ac_adaptive_dispatch(struct ac_core *core, u64 now, u64 *wake);
 void ac_adaptive_complete(struct ac_core *core, struct ac_request *req, u64 now);
 void ac_adaptive_forget(struct ac_core *core, struct ac_request *req);
+enum ac_role ac_adaptive_role(const struct ac_core *core, const struct ac_request *req);
 void ac_adaptive_release(struct ac_core *core);
 void ac_adaptive_snapshot(const struct ac_core *core, ac_emit_fn *emit,
 			  void *context);

@@ -7,6 +7,7 @@
 #include <linux/spinlock.h>
 
 #include "ac_describe.h"
+#include "ac_effect.h"
 #include "ac_trace.h"
 
 /* What we keep for a request. There is one for each scheduler tag. */
@@ -48,6 +49,7 @@ struct ac_disk {
 	u64 back_merges;
 
 	struct ac_core core;
+	struct ac_effect effect;
 };
 
 static inline struct ac_disk *ac_disk_of(struct request_queue *q)

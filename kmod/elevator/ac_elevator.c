@@ -287,6 +287,8 @@ static __always_inline void ac_request_back(struct request *rq,
 		return;
 	spin_lock_irqsave(&ad->lock, flags);
 	ac_tick(ad, now ?: ktime_get_ns());
+	if (outcome == AC_SERVED)
+		ac_effect_served(ad, req);
 	ac_land(ad, req, outcome);
 	ac_unlock_and_run(ad, flags);
 }
@@ -311,6 +313,7 @@ static noinline void ac_note_flush(struct request *rq, u64 now)
 	spin_lock_irqsave(&ad->lock, flags);
 	ac_core_flushed(&ad->core, took, ac_tick(ad, now));
 	ac_trace(value, ad, AC_EVENT_FLUSH, 0, 0, took);
+	ac_effect_waited(ad, took);
 	ac_unlock_and_run(ad, flags);
 }
 

@@ -8,8 +8,6 @@
 #define AC_LAG_PERIODS		4
 /* A spell at more than full speed may excuse a short loss, but not a long one. */
 #define AC_MAX_SAVINGS		(100 * AC_MSEC)
-/* After so long, shielding has paid for another measurement. */
-#define AC_GOOD_RUN		(2 * AC_PATIENCE)
 /* An attempt that fails costs a pause, so the next waits for up to 4 s. */
 #define AC_BACKOFF_STEP		(250 * AC_MSEC)
 #define AC_MAX_BACKOFF		16

@@ -10,6 +10,8 @@
 
 /* How long the pacer goes on without a sign that it is needed. */
 #define AC_PATIENCE		(1000 * AC_MSEC)
+/* After so long, shielding has paid for another measurement. */
+#define AC_GOOD_RUN		(2 * AC_PATIENCE)
 /* Keeps the products of delays within 64 bits. */
 #define AC_LONGEST_DELAY	(8 * AC_PATIENCE)
 /* The stretch at which requests cost what was measured. */

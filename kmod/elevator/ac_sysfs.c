@@ -167,6 +167,9 @@ static ssize_t ac_##name##_show(struct elevator_queue *eq, char *page)	\
 
 AC_STATE(counters, ac_print_counters(ad, page))
 AC_STATE(limits, ac_print_limits(ad, page))
+AC_STATE(effect, ac_print_effect(ad, page))
+AC_STATE(delays, ac_print_delays(ad, page))
+AC_STATE(flows, ac_print_flows(ad, page))
 AC_STATE(read_matrix, ac_print_matrix(&ad->core, AC_READ, page))
 AC_STATE(write_matrix, ac_print_matrix(&ad->core, AC_WRITE, page))
 
@@ -217,6 +220,10 @@ AC_ATTRS_CONST struct elv_fs_entry ac_attrs[] = {
 	AC_ATTR_RW(async_write_deadline_us),
 	AC_ATTR_RO(counters),
 	AC_ATTR_RO(limits),
+	AC_ATTR_RO(effect),
+	AC_ATTR_RO(delays),
+	/* Who uses a disk, and when, is not for every user to see. */
+	__ATTR(flows, 0400, ac_flows_show, NULL),
 	AC_ATTR_RO(read_matrix),
 	AC_ATTR_RO(write_matrix),
 	AC_ATTR_RO(channel_reads),
