@@ -1,5 +1,3 @@
-// Package ssd describes emulated SSDs and simulates them. Device is the Go
-// twin of the kernel driver in kmod/flash.
 package ssd
 
 import (

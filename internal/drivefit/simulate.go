@@ -1,5 +1,3 @@
-// Package drivefit repeats public measurements of real drives on the profiles
-// that were fitted to them, with no scheduler.
 package drivefit
 
 import (

@@ -1,4 +1,3 @@
-// Figures rewrites the tables of docs/adaptive.md. It runs from the top of the source tree.
 package main
 
 import (

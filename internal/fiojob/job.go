@@ -1,6 +1,3 @@
-// Package fiojob turns a user's fio job file into jobs that run on one given
-// disk. Whatever it changes gets a note, and whatever it refuses a reason, each
-// with its line.
 package fiojob
 
 import (

@@ -1,5 +1,3 @@
-// Command programs measures RocksDB and PostgreSQL on an emulated drive in a
-// guest, under each scheduler. See docs/programs.md.
 package main
 
 import (

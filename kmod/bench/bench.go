@@ -1,5 +1,3 @@
-// Package bench compares I/O schedulers under fio, on emulated SSDs in a guest
-// or on a real disk.
 package bench
 
 import (

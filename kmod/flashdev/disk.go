@@ -1,5 +1,3 @@
-// Package flashdev builds the emulated SSD's driver and creates its disks.
-// Build runs on the host; the rest is for a guest that has the module loaded.
 package flashdev
 
 import (
