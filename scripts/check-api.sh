@@ -2,7 +2,8 @@
 # Fail if the exported Go API no longer covers a release's.
 #
 # Usage: check-api.sh APIDIFF, where APIDIFF is golang.org/x/exp/cmd/apidiff.
-# testdata/api holds what "apidiff -m -w FILE ac-iosched" wrote for each release.
+# testdata/api holds what "GOFLAGS=-trimpath apidiff -m -w FILE ac-iosched" wrote
+# for each release, with the apidiff that the Makefile names.
 set -euo pipefail
 apidiff=$1
 cd "$(dirname "$0")/.."

@@ -1,5 +1,3 @@
-// Package explain steps the golden model through a script and says why each
-// request was chosen.
 package explain
 
 import (

@@ -1,5 +1,3 @@
-// Package tune searches, in simulation, for the spec that serves a workload on
-// a drive best, and checks the winner on requests that the search did not see.
 package tune
 
 import (

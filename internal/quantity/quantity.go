@@ -1,8 +1,3 @@
-// Package quantity reads numbers, sizes and times as people write them. It
-// never rounds, and refuses what could mean two things.
-//
-// An error gives the cause without the text, to follow words such as
-// `depth: "1.9" is not allowed: `.
 package quantity
 
 import (

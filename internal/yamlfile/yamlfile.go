@@ -1,5 +1,3 @@
-// Package yamlfile reads the small YAML files that people edit, such as specs
-// and profiles, and words their faults for those people.
 package yamlfile
 
 import (

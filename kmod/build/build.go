@@ -1,4 +1,3 @@
-// Package build compiles kernel modules against a distribution's headers.
 package build
 
 import (

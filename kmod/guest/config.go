@@ -1,5 +1,3 @@
-// Package guest runs a command in a throwaway QEMU guest: a chosen kernel, an
-// initramfs made on the spot, scratch disks and no network.
 package guest
 
 import (

@@ -1,5 +1,3 @@
-// Package install keeps disks on ac across reboots and kernel upgrades, with
-// DKMS and a udev rule, and takes all of that away again.
 package install
 
 import (

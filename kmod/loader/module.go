@@ -1,5 +1,3 @@
-// Package loader inserts and removes kernel modules, and puts disks on the ac
-// scheduler and back. It needs no other program.
 package loader
 
 import (

@@ -1,5 +1,3 @@
-// Package probe finds how a disk spreads its addresses over parallel units,
-// from timed concurrent reads. docs/probe.md explains the method.
 package probe
 
 import (

@@ -1,5 +1,3 @@
-// Package selftest builds a spec, runs workloads under it in a guest, and
-// verifies what the scheduler did. It needs no checkout and no root.
 package selftest
 
 import (

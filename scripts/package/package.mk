@@ -1,4 +1,5 @@
-# Installing and packaging. Included by the top Makefile.
+# Installing and packaging. Included by the top Makefile. For deb and rpm,
+# GOARCH=arm64 cross-builds, and VERSION and MAINTAINER set those fields.
 PREFIX ?= /usr/local
 DIST ?= dist
 # Whoever builds a package maintains it, as in Debian's own tools.

@@ -1,5 +1,3 @@
-// Package guesttest runs tests in guests, with actool and the scheduler built
-// from this checkout. A guest that cannot start fails its test.
 package guesttest
 
 import (
