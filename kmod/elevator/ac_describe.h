@@ -13,7 +13,7 @@
 
 static inline bool ac_is_async(blk_opf_t opf)
 {
-	return op_is_write(opf) ? !op_is_sync(opf) : opf & REQ_RAHEAD;
+	return op_is_write(opf) ? !op_is_sync(opf) : !!(opf & REQ_RAHEAD);
 }
 
 /* The flags that a request gains when a bio with these joins it. */
