@@ -26,10 +26,13 @@ func newStatusCommand() *cobra.Command {
 	var f statusFlags
 	cmd := &cobra.Command{
 		Use:   "status [DEV...]",
-		Short: "Show each disk's scheduler, settings and counters",
-		Long: `Show each disk's scheduler and, under ac, its spec and the counters of each channel.
-If an installed disk is not on ac, or a kernel has no module, say why. This needs
-no privileges.`,
+		Short: "Show what ac is doing on each disk, and whether it helps",
+		Long: `Show each disk's scheduler and, under ac, what it is doing: whom it shields from
+whom, the latency now and when last unshielded, an estimate of the bandwidth
+given up, and each cgroup's share. The spec and the counters follow.
+
+If an installed disk is not on ac, or a kernel has no module, say why. Only the
+names of processes need root.`,
 		Example: `  actool status
   actool status --watch sda
   actool status --prometheus -o /var/lib/prometheus/node-exporter/ac.prom`,
@@ -54,7 +57,7 @@ no privileges.`,
 	f.out.addFlag(cmd)
 	flags.BoolVar(&f.prometheus, "prometheus", false, "print metrics for node_exporter's textfile collector")
 	flags.StringVarP(&f.path, "output", "o", "", "with --prometheus, replace `FILE` atomically")
-	flags.BoolVarP(&f.watch, "watch", "w", false, "repeat until Ctrl-C: a live view of rates, or with --json a line for each sample")
+	flags.BoolVarP(&f.watch, "watch", "w", false, "repeat until Ctrl-C: a live view, or with --json a line for each sample")
 	flags.DurationVar(&f.interval, "interval", time.Second, "time between the samples of --watch")
 	flags.IntVar(&f.count, "count", 0, "end --watch after `N` samples")
 	cmd.MarkFlagsMutuallyExclusive("json", "prometheus")

@@ -22,6 +22,7 @@ var counterMetrics = []struct{ counter, name, help string }{
 	{"merged", "requests_merged_total", "Queued requests that were merged into another."},
 	{"requeued", "requests_requeued_total", "Dispatched requests that the driver gave back."},
 	{"expired", "requests_expired_total", "Requests dispatched because their deadline had passed."},
+	{"passed", "requests_passed_total", "Requests that took the fast path."},
 	{"held", "dispatches_held_total", "Times that waiting requests were held back."},
 	{"queued", "requests_queued", "Requests waiting in the scheduler."},
 	{"in_flight", "requests_in_flight", "Requests dispatched and not yet finished."},
@@ -41,8 +42,12 @@ func (s *Status) WritePrometheus(w io.Writer) error {
 			m.add("module_built", "Whether an installed kernel has the module.", truth(kernel.Problem == ""), "kernel", kernel.Release)
 		}
 	}
+	if next, found := s.nextKernel(); found {
+		m.add("next_kernel_module_built", "Whether the installed kernel with the highest version has the module.", truth(next.Problem == ""), "kernel", next.Release)
+	}
 	for _, d := range s.Disks {
 		m.addDisk(d)
+		m.addActivity(d)
 	}
 	for _, name := range slices.Sorted(maps.Keys(m)) {
 		if _, err := expfmt.MetricFamilyToText(w, m[name]); err != nil {
@@ -52,10 +57,15 @@ func (s *Status) WritePrometheus(w io.Writer) error {
 	return nil
 }
 
-func (m metrics) addDisk(d Disk) {
-	add := func(name, help string, value float64, labels ...string) {
+// forDisk returns an add that labels each sample with the disk.
+func (m metrics) forDisk(d Disk) func(name, help string, value float64, labels ...string) {
+	return func(name, help string, value float64, labels ...string) {
 		m.add(name, help, value, append([]string{"device", d.Name}, labels...)...)
 	}
+}
+
+func (m metrics) addDisk(d Disk) {
+	add := m.forDisk(d)
 	add("disk_info", "The disk's scheduler and model.", 1, "scheduler", d.Scheduler, "model", d.Model)
 	add("active", "Whether the disk runs ac.", truth(d.Scheduler == disk.AC))
 	add("installed", "Whether a udev rule selects ac for the disk.", truth(d.Installed))
@@ -119,11 +129,15 @@ type metrics map[string]*dto.MetricFamily
 // add records a sample, which is a counter's if its name says so. The labels
 // are names and values in turn.
 func (m metrics) add(name, help string, value float64, labels ...string) {
-	name = "ac_iosched_" + name
 	kind, metric := dto.MetricType_GAUGE, &dto.Metric{Gauge: &dto.Gauge{Value: &value}}
 	if strings.HasSuffix(name, "_total") {
 		kind, metric = dto.MetricType_COUNTER, &dto.Metric{Counter: &dto.Counter{Value: &value}}
 	}
+	m.record(name, help, kind, metric, labels...)
+}
+
+func (m metrics) record(name, help string, kind dto.MetricType, metric *dto.Metric, labels ...string) {
+	name = "ac_iosched_" + name
 	for label := range slices.Chunk(labels, 2) {
 		metric.Label = append(metric.Label, &dto.LabelPair{Name: &label[0], Value: new(strings.ToValidUTF8(label[1], "?"))})
 	}

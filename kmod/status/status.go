@@ -42,12 +42,15 @@ type Disk struct {
 	// Installed says that a udev rule selects ac for the disk.
 	Installed bool `json:"installed"`
 
-	Spec        *spec.Spec        `json:"spec,omitempty"`
-	Counters    map[string]uint64 `json:"counters,omitempty"`
-	Limits      map[string]uint64 `json:"limits,omitempty"`
-	Channels    []disk.Channel    `json:"channels,omitempty"`
-	ReadMatrix  []disk.MatrixRow  `json:"read_matrix,omitempty"`
-	WriteMatrix []disk.MatrixRow  `json:"write_matrix,omitempty"`
+	Spec        *spec.Spec         `json:"spec,omitempty"`
+	Activity    *Activity          `json:"activity,omitempty"`
+	Counters    map[string]uint64  `json:"counters,omitempty"`
+	Limits      map[string]uint64  `json:"limits,omitempty"`
+	Effect      map[string]uint64  `json:"effect,omitempty"`
+	Delays      []disk.DelayBucket `json:"delays,omitempty"`
+	Channels    []disk.Channel     `json:"channels,omitempty"`
+	ReadMatrix  []disk.MatrixRow   `json:"read_matrix,omitempty"`
+	WriteMatrix []disk.MatrixRow   `json:"write_matrix,omitempty"`
 }
 
 // Read returns the state of the named disks, or of all that have a scheduler,
@@ -94,6 +97,16 @@ func Read(machine disk.Machine, kernel string, names []string) (*Status, error) 
 	return s, nil
 }
 
+// disk returns the zero Disk if there is no status, or no such disk in it.
+func (s *Status) disk(name string) Disk {
+	if s != nil {
+		if i := slices.IndexFunc(s.Disks, func(d Disk) bool { return d.Name == name }); i >= 0 {
+			return s.Disks[i]
+		}
+	}
+	return Disk{}
+}
+
 func (s *Status) problemf(format string, args ...any) {
 	s.Problems = append(s.Problems, fmt.Sprintf(format, args...))
 }
@@ -112,11 +125,12 @@ func readDisk(d disk.Disk) (state Disk, err error) {
 		return state, err
 	}
 	state.Spec = &inForce
-	var errs [4]error
+	var errs [5]error
 	state.Counters, errs[0] = d.Counters()
 	state.Limits, errs[1] = d.Limits()
 	state.Channels, errs[2] = d.Channels()
 	state.ReadMatrix, state.WriteMatrix, errs[3] = d.Matrices()
+	errs[4] = state.readActivity(d)
 	return state, errors.Join(errs[:]...)
 }
 

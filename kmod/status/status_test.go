@@ -43,6 +43,7 @@ func TestText(t *testing.T) {
 	assert.Equal(t, `kernel 6.1, module build abc
 
 sda: ac
+  state      ordering requests by channel; the paper policy shields nobody
   disk       1GiB, model="a \"b\" \\ \x1b[2J\xff", wwid="naa.1"
   spec       policy paper, 2 channels, mapping linear, batch 8, writes_starved 2
   deadlines  sync_read 500ms, async_read 4s, sync_write 2s, async_write 16s

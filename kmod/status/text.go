@@ -3,8 +3,6 @@ package status
 import (
 	"fmt"
 	"io"
-	"maps"
-	"slices"
 	"strings"
 	"text/tabwriter"
 
@@ -56,7 +54,9 @@ func (d *Disk) writeText(text *strings.Builder) {
 	if d.Installed {
 		text.WriteString(", installed")
 	}
-	fmt.Fprintf(text, "\n  disk       %s", units.BytesSize(float64(d.Bytes)))
+	text.WriteString("\n")
+	d.writeActivity(text)
+	fmt.Fprintf(text, "  disk       %s", units.BytesSize(float64(d.Bytes)))
 	if d.Model != "" {
 		fmt.Fprintf(text, ", model=%q", d.Model)
 	}
@@ -77,15 +77,22 @@ func (d *Disk) writeText(text *strings.Builder) {
 		s.Deadlines.SyncRead, s.Deadlines.AsyncRead, s.Deadlines.SyncWrite, s.Deadlines.AsyncWrite)
 	fmt.Fprintf(text, "  requests   %s\n", pairs(d.Counters, "inserted", "merged", "dispatched", "completed", "queued", "in_flight"))
 	fmt.Fprintf(text, "  events     %s\n", pairs(d.Counters, "expired", "held", "requeued"))
-	if len(d.Limits) > 0 {
-		fmt.Fprintf(text, "  learnt     %s\n", pairs(d.Limits, slices.Sorted(maps.Keys(d.Limits))...))
+	if d.Counters["passed"] > 0 {
+		field(text, "fast path", fastPathShare(d.Counters["passed"], d.Counters["inserted"]))
 	}
-	table := newTable(text)
-	table.row("CHANNEL", "READS", "WRITES", "CONFLICTS", "QUEUED", "IN FLIGHT")
+	if parts := learnt(d.Limits); len(parts) > 0 {
+		field(text, "learnt", strings.Join(parts, ", "))
+	}
+	table := newChannelTable(text, len(d.Channels))
+	table.row("CHANNEL", "READS", "WRITES", acrossChannels("CONFLICTS"), "QUEUED", "IN FLIGHT")
 	for i, c := range d.Channels {
-		table.row(i, c.Reads, c.Writes, c.Conflicts, c.Queued, c.InFlight)
+		table.row(i, c.Reads, c.Writes, acrossChannels(fmt.Sprint(c.Conflicts)), c.Queued, c.InFlight)
 	}
 	table.end()
+}
+
+func fastPathShare(passed, inserted uint64) string {
+	return percent(float64(passed)/float64(max(inserted, passed))) + " of the requests"
 }
 
 func pairs(numbers map[string]uint64, names ...string) string {
@@ -97,15 +104,24 @@ func pairs(numbers map[string]uint64, names ...string) string {
 }
 
 // table aligns numbers. It writes to memory, which cannot fail.
-type table struct{ writer *tabwriter.Writer }
+type table struct {
+	writer   *tabwriter.Writer
+	channels int
+}
 
-func newTable(text *strings.Builder) table {
-	return table{tabwriter.NewWriter(text, 0, 0, 2, ' ', tabwriter.AlignRight)}
+// acrossChannels is a cell that is left out where there is only one channel.
+// There, any two requests in flight would count as a conflict.
+type acrossChannels string
+
+func newChannelTable(text *strings.Builder, channels int) table {
+	return table{tabwriter.NewWriter(text, 0, 0, 2, ' ', tabwriter.AlignRight), channels}
 }
 
 func (t table) row(cells ...any) {
 	for _, cell := range cells {
-		_, _ = fmt.Fprintf(t.writer, "%v\t", cell)
+		if _, across := cell.(acrossChannels); !across || t.channels > 1 {
+			_, _ = fmt.Fprintf(t.writer, "%v\t", cell)
+		}
 	}
 	_, _ = fmt.Fprintln(t.writer)
 }

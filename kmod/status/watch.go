@@ -5,7 +5,6 @@ import (
 	"fmt"
 	"io"
 	"os"
-	"slices"
 	"strings"
 	"time"
 
@@ -15,30 +14,52 @@ import (
 	"ac-iosched/kmod/loader"
 )
 
-const barWidth = 16
+const (
+	barWidth = 16
+	// sharesSample is long enough for every cgroup to have had many turns.
+	sharesSample = time.Second
+)
 
 // Watch reads the status at intervals and shows each, until ctx ends or it has
-// shown count of them. A count of 0 has no end.
+// shown count of them. A count of 0 has no end. What cgroups get takes two
+// readings, so where some compete the first is not shown.
 func Watch(ctx context.Context, interval time.Duration, count int, read func() (*Status, error), show func(*Status, time.Time) error) error {
-	ticker := time.NewTicker(interval)
-	defer ticker.Stop()
-	for shown := 1; ; shown++ {
-		status, err := read()
-		if err != nil {
-			return err
-		}
-		if err := show(status, time.Now()); err != nil || shown == count {
-			return err
-		}
+	status, err := read()
+	if err != nil {
+		return err
+	}
+	// next keeps the last reading if ctx ends first.
+	next := func(when <-chan time.Time) error {
 		select {
 		case <-ctx.Done():
 			return nil
-		case <-ticker.C:
+		case <-when:
+		}
+		earlier := status
+		if status, err = read(); err == nil {
+			status.measureShares(earlier)
+		}
+		return err
+	}
+	if status.hasShares() {
+		if err := next(time.After(min(interval, sharesSample))); err != nil {
+			return err
+		}
+	}
+
+	ticker := time.NewTicker(interval)
+	defer ticker.Stop()
+	for shown := 1; ; shown++ {
+		if err := show(status, time.Now()); err != nil || shown == count {
+			return err
+		}
+		if err := next(ticker.C); err != nil || ctx.Err() != nil {
+			return err
 		}
 	}
 }
 
-// View shows rates, with a row for each channel. On a terminal each frame
+// View shows what each disk is doing, and its rates. On a terminal each frame
 // replaces the last; elsewhere they follow one another.
 type View struct {
 	Out io.Writer
@@ -57,6 +78,8 @@ func (v *View) Show(s *Status, now time.Time) error {
 			continue
 		}
 		fmt.Fprintf(&text, "\n%s: ac (%s)\n", d.Name, loader.Summary(*d.Spec))
+		d.writeActivity(&text)
+		writeRequestRate(&text, d.Counters, v.last.disk(d.Name).Counters, now.Sub(v.lastTime))
 		writeRates(&text, d.Channels, v.earlier(d), now.Sub(v.lastTime))
 	}
 	frame := text.String() + "\n"
@@ -73,14 +96,10 @@ func (v *View) Show(s *Status, now time.Time) error {
 // earlier returns a disk's counters in the last frame, or nil if they have
 // started anew since.
 func (v *View) earlier(d Disk) []disk.Channel {
-	if v.last == nil {
+	earlier := v.last.disk(d.Name).Channels
+	if len(earlier) != len(d.Channels) {
 		return nil
 	}
-	i := slices.IndexFunc(v.last.Disks, func(old Disk) bool { return old.Name == d.Name })
-	if i < 0 || len(v.last.Disks[i].Channels) != len(d.Channels) {
-		return nil
-	}
-	earlier := v.last.Disks[i].Channels
 	for g, c := range d.Channels {
 		if c.Reads < earlier[g].Reads || c.Writes < earlier[g].Writes || c.Conflicts < earlier[g].Conflicts {
 			return nil
@@ -89,13 +108,24 @@ func (v *View) earlier(d Disk) []disk.Channel {
 	return earlier
 }
 
+func writeRequestRate(text *strings.Builder, counters, earlier map[string]uint64, elapsed time.Duration) {
+	if earlier == nil || counters["inserted"] < earlier["inserted"] {
+		return
+	}
+	inserted := counters["inserted"] - earlier["inserted"]
+	field(text, "requests", fmt.Sprintf("%.0f/s", float64(inserted)/elapsed.Seconds()))
+	if counters["passed"] > earlier["passed"] {
+		field(text, "fast path", fastPathShare(counters["passed"]-earlier["passed"], inserted))
+	}
+}
+
 func writeRates(text *strings.Builder, channels, earlier []disk.Channel, elapsed time.Duration) {
-	table := newTable(text)
+	table := newChannelTable(text, len(channels))
 	defer table.end()
-	table.row("CHANNEL", "READS/S", "WRITES/S", "CONFLICTS", "QUEUED", "IN FLIGHT", fmt.Sprintf("%-*s", barWidth, "LOAD"))
+	table.row("CHANNEL", "READS/S", "WRITES/S", acrossChannels("CONFLICTS"), "QUEUED", "IN FLIGHT", loadCell("LOAD"))
 	if earlier == nil {
 		for g, c := range channels {
-			table.row(g, "-", "-", "-", c.Queued, c.InFlight, "")
+			table.row(g, "-", "-", acrossChannels("-"), c.Queued, c.InFlight, loadCell(""))
 		}
 		return
 	}
@@ -115,10 +145,11 @@ func writeRates(text *strings.Builder, channels, earlier []disk.Channel, elapsed
 			conflicts = fmt.Sprintf("%d%%", min(100, 100*(c.Conflicts-earlier[g].Conflicts)/dispatches(g)))
 		}
 		bar := strings.Repeat("#", int((dispatches(g)*barWidth+busiest-1)/busiest))
-		table.row(g, rate(c.Reads-earlier[g].Reads), rate(c.Writes-earlier[g].Writes), conflicts, c.Queued, c.InFlight,
-			fmt.Sprintf("%-*s", barWidth, bar))
+		table.row(g, rate(c.Reads-earlier[g].Reads), rate(c.Writes-earlier[g].Writes), acrossChannels(conflicts), c.Queued, c.InFlight, loadCell(bar))
 	}
 }
+
+func loadCell(text string) acrossChannels { return acrossChannels(fmt.Sprintf("%-*s", barWidth, text)) }
 
 // fitScreen cuts a frame to a terminal's size, and draws it over the last
 // without the flicker of clearing first.
@@ -131,7 +162,7 @@ func fitScreen(frame string, width, height int) string {
 	}
 	var screen strings.Builder
 	for _, line := range lines {
-		screen.WriteString(line[:min(len(line), width-1)] + eraseLine + "\n")
+		fmt.Fprintf(&screen, "%.*s%s\n", width-1, line, eraseLine)
 	}
 	return home + screen.String() + eraseBelow
 }
