@@ -58,10 +58,13 @@ var rules = []rule{
 	{pattern: `^actool status .*--watch`, flags: "--count 1"},
 }
 
-// plan returns a command's place, and the command as it runs there. It drops
-// sudo: the guest has only root, and nothing on the host may need it.
+// The guest has only root, and nothing on the host may need it. flash0 is the
+// emulated drive on which some samples were taken.
+var standIns = strings.NewReplacer("sudo ", "", "flash0", "sda")
+
+// plan returns a command's place, and the command as it runs there.
 func plan(command string) (place, string) {
-	command = strings.ReplaceAll(command, "sudo ", "")
+	command = standIns.Replace(command)
 	for _, r := range rules {
 		if regexp.MustCompile(r.pattern).MatchString(command) {
 			return r.place, strings.TrimSpace(command + " " + r.flags)
