@@ -31,13 +31,14 @@ stress: kernels
 	go test -tags stress -count=1 -timeout 0 -v -run TestFull ./kmod/stress \
 		-kernel='$(KERNEL)' -scenarios='$(SCENARIOS)' -policies='$(POLICIES)' -effort='$(EFFORT)' $(STRESS_FLAGS)
 
-# What "make test" leaves out: 5.10 and its fio are run, and the rest are built for.
+# What "make test" leaves out: 5.10 and its fio are run, the rest are built for, and a guest builds for itself.
 .PHONY: test-kernels
 OLD_FIO = PATH="$(CACHE)/kernels/5.10/fio/usr/bin:$$PATH"
 test-kernels:
 	scripts/install-deps.sh --kernels
 	scripts/fetch-kernels.sh 6.12 5.10 rt cloud arm64 clang
 	go test -count=1 -timeout 1h -tags kernels -run TestKernels ./kmod/build
+	go test -count=1 -timeout 1h -tags kernels -run TestBuildAndLoad ./kmod/elevatortest
 	$(OLD_FIO) fio --version | grep -x fio-3.25
 	$(OLD_FIO) go test -count=1 -timeout 1h -run TestOnDisk ./kmod/bench
 	$(OLD_FIO) ACTOOL_TEST_KERNELS=5.10 go test -count=1 -timeout 1h -run 'TestRealKernels|TestRecorder' ./gen/abi ./tracing/record
