@@ -61,7 +61,7 @@ func TestTheDiskIsWritableOnlyWithDestroyData(t *testing.T) {
 func TestADiskInUseIsNotDestroyed(t *testing.T) {
 	for reason, files := range map[string]disktest.Files{
 		`sda1 is mounted on "/srv"`: {"proc/self/mountinfo": "30 1 8:1 / /srv rw - ext4 /dev/sda1 rw"},
-		"sda1 is swap":              {"proc/swaps": "/dev/sda1 partition 1024 0 -2"},
+		"sda1 is swap":              {"proc/swaps": "Filename Type Size Used Priority\n/dev/sda1 partition 1024 0 -2"},
 		"sda is part of md0":        {"sys/devices/sda/holders/md0/": ""},
 		"sda is zoned":              {"sys/devices/sda/queue/zoned": "host-managed"},
 	} {
