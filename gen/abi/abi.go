@@ -36,6 +36,8 @@ type ABI struct {
 	MergeValues []btf.EnumValue
 	// Private structs are to be defined; Public ones only to be checked.
 	Private, Public []Struct
+	// Optional are the members that the module can do without, each named STRUCT_MEMBER.
+	Optional []Field
 	// Functions are prototypes.
 	Functions []string
 
@@ -82,6 +84,7 @@ func Extract(raw []byte) (*ABI, error) {
 	for _, name := range publicStructs {
 		e.Public = append(e.Public, e.layout(e.findStruct(name)))
 	}
+	e.readOptionalMembers()
 	for _, function := range knownFunctions {
 		e.readFunction(function)
 	}
@@ -212,6 +215,23 @@ func (e *extractor) readPrivateStruct(name string) {
 		layout.Members = append(layout.Members, e.member(member))
 	}
 	e.Private = append(e.Private, layout)
+}
+
+// readOptionalMembers stops at the first that is not as expected, since each leads to the next.
+func (e *extractor) readOptionalMembers() {
+	for _, known := range optionalMembers {
+		found := named[*btf.Struct](e.types, known.parent)
+		if len(found) == 0 || known.parent == "blkcg" && (len(found[0].Members) == 0 || found[0].Members[0].Name != "css") {
+			return
+		}
+		member, ok := findMember(found[0], known.name)
+		types := printer{mentioned: map[string]bool{}}
+		if !ok || !strings.HasPrefix(types.declare(member.Type, ""), known.declaration) {
+			return
+		}
+		size, _ := btf.Sizeof(member.Type) // it has one of the types above
+		e.Optional = append(e.Optional, Field{Name: known.parent + "_" + known.name, Offset: member.Offset.Bytes(), Size: uint32(size)})
+	}
 }
 
 func (e *extractor) readFunction(known signature) {

@@ -19,6 +19,14 @@ var publicStructs = []string{
 	"request", "request_queue", "blk_mq_hw_ctx", "gendisk", "bio", "task_struct", "module",
 }
 
+// optionalMembers lead from a bio to its cgroup's io.weight. They belong to private
+// structs that a kernel has only if it is configured so.
+var optionalMembers = []struct{ parent, name, declaration string }{
+	{"blkcg_gq", "blkcg", "struct blkcg *"},
+	{"blkcg", "cpd", "struct blkcg_policy_data *["},
+	{"ioc_cgrp", "dfl_weight", "unsigned int"},
+}
+
 // The features, each of which becomes a macro AC_HAVE_*.
 const (
 	blkOpf             = "BLK_OPF"

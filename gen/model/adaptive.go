@@ -1,6 +1,7 @@
 package model
 
 import (
+	"cmp"
 	"math/bits"
 
 	"ac-iosched/gen/spec"
@@ -37,6 +38,8 @@ type adaptive struct {
 	activeUntil                   [tiers]Time
 	work                          [spec.MaxChannels]groupWork
 	pacer                         pacer
+	shares                        shares
+	lease                         lease
 }
 
 func (a *adaptive) flowOf(r *request) *flow { return &a.flows.slots[bookingOf(r).slot()] }
@@ -58,7 +61,12 @@ func (a *adaptive) enqueue(r *request) {
 	slot := a.flows.slotOf(r.Flow)
 	f := &a.flows.slots[slot]
 	waitedFor := f.outstanding < shallowDepth || r.class == SyncWrite && a.writeback > 0
-	a.flows.arrive(f, sizeOf(r), r.Sectors <= smallSectors && waitedFor)
+	free := r.Sectors <= smallSectors && waitedFor
+	a.flows.arrive(f, sizeOf(r), free)
+	if f.deep -= min(f.deep, 1); !free {
+		f.deep = deepMemory
+	}
+	a.noteManner(f, r)
 
 	t := tierLight
 	switch heavy := a.flows.heavy(f); {
@@ -70,10 +78,14 @@ func (a *adaptive) enqueue(r *request) {
 	case r.Priority == Idle || heavy && !a.bystander(f, r):
 		t = tierBulk
 	}
-	if t >= tierBulk && a.bulkWaiting() == 0 {
+	b := newBooking(slot, t)
+	if a.shares.notice(a.sched.now, r.Owner) {
+		b = a.shares.book(a.sched.now, r, b, f.deep > 0 && f.outstanding > 0)
+	}
+	if b.tier() >= tierBulk && a.bulkWaiting() == 0 {
 		a.pacer.bulkArrives(a.sched.now, a.bulkFlying() == 0)
 	}
-	r.charge = uint32(newBooking(slot, t))
+	r.charge = uint32(b)
 	a.link(r)
 }
 
@@ -92,6 +104,7 @@ func (a *adaptive) link(r *request) {
 	b := bookingOf(r)
 	a.laneOf(r).push(byClass, r)
 	a.countOutstanding(r, +1)
+	a.shares.count(r, true, +1)
 	a.waiting[b.tier()]++
 	if b.tier() == tierBulk {
 		a.bulkFlows |= 1 << b.slot()
@@ -115,15 +128,19 @@ func (a *adaptive) remove(r *request) {
 	b, f := bookingOf(r), a.flowOf(r)
 	a.laneOf(r).remove(byClass, r)
 	a.countOutstanding(r, -1)
+	a.shares.count(r, true, -1)
 	a.waiting[b.tier()]--
 	if f.lanes[0].len+f.lanes[1].len == 0 {
 		a.bulkFlows &^= 1 << b.slot()
 	}
 }
 
-func (a *adaptive) release() { a.released, a.pacer.until = uint64(a.sched.waiting.len), 0 }
+func (a *adaptive) release() {
+	a.released, a.pacer.until, a.lease.granted = uint64(a.sched.waiting.len), 0, unsettled
+}
 
 func (a *adaptive) dispatch(now Time, d *Decision) *request {
+	a.shares.review(now)
 	if a.sinceCheck >= uint64(a.sched.spec.Batch) {
 		a.sinceCheck = 0
 		if r := a.mostUrgent(); r.deadline <= now {
@@ -177,6 +194,9 @@ func (a *adaptive) choose(now Time, d *Decision) (chosen *request, wake Time) {
 			continue
 		}
 		chosen, d.Rule, d.Starved = r, tierRules[t], starved
+		if t == tierBulk && a.shares.contested() {
+			d.Rule = RuleShare
+		}
 		if r != lane.head {
 			d.Rule = RuleLeastLoaded
 		}
@@ -195,12 +215,28 @@ func (a *adaptive) nextLane(t tier) (lane *fifo, starved bool) {
 	default:
 		return &a.lanes[t], false
 	}
-	ahead := bits.TrailingZeros64(bits.RotateLeft64(a.bulkFlows, -int(a.turn%flowSlots)))
-	f := &a.flows.slots[(a.turn+uint64(ahead))%flowSlots]
 	if a.pacer.shielding != 0 {
 		readRun = min(readRun, 1) // an even mix keeps the backlog even
 	}
+	if a.shares.contested() {
+		return a.fairestLane(a.readsInARow >= readRun)
+	}
+	ahead := bits.TrailingZeros64(bits.RotateLeft64(a.bulkFlows, -int(a.turn%flowSlots)))
+	f := &a.flows.slots[(a.turn+uint64(ahead))%flowSlots]
 	return readsOrWrites(&f.lanes[0], &f.lanes[1], a.readsInARow >= readRun)
+}
+
+// fairestLane returns the most urgent lane of the owner that is furthest behind.
+func (a *adaptive) fairestLane(runIsOver bool) (fairest *fifo, starved bool) {
+	for rest := a.bulkFlows; rest != 0; rest &= rest - 1 {
+		f := &a.flows.slots[bits.TrailingZeros64(rest)]
+		lane, ahead := readsOrWrites(&f.lanes[0], &f.lanes[1], runIsOver)
+		if fairest == nil || cmp.Or(cmp.Compare(a.shares.vtimeOf(lane.head), a.shares.vtimeOf(fairest.head)),
+			cmp.Compare(lane.head.deadline, fairest.head.deadline)) < 0 {
+			fairest, starved = lane, ahead
+		}
+	}
+	return fairest, starved
 }
 
 func readsOrWrites(reads, writes *fifo, runIsOver bool) (lane *fifo, starved bool) {
@@ -212,7 +248,12 @@ func readsOrWrites(reads, writes *fifo, runIsOver bool) (lane *fifo, starved boo
 
 func (a *adaptive) heldUntil(now Time, r *request) (Time, Rule) {
 	t := bookingOf(r).tier()
-	if t < tierBulk || a.released > 0 || a.sched.spec.ReadBias == 0 {
+	switch {
+	case t < tierBulk || a.released > 0:
+		return 0, ""
+	case a.shares.holds(r, a.pacer.pacing(now)):
+		return never, RuleHoldShare
+	case a.sched.spec.ReadBias == 0:
 		return 0, ""
 	}
 	if until := a.yieldsUntil(t); until > now {
@@ -243,6 +284,7 @@ func (a *adaptive) take(now Time, r *request) *request {
 	b := bookingOf(r)
 	a.remove(r)
 	a.count(r, +1)
+	a.shares.charge(r)
 	a.sinceCheck++
 	a.released -= min(a.released, 1)
 	for t := range tier(tiers) {
@@ -260,6 +302,7 @@ func (a *adaptive) take(now Time, r *request) *request {
 	} else if a.watched(r) {
 		a.pacer.notice(now, 0)
 	}
+	a.offerLease(now)
 	return r
 }
 
@@ -291,6 +334,7 @@ func (a *adaptive) count(r *request, sign int) {
 	a.flying[t] += sign
 	a.countOutstanding(r, sign)
 	a.countGroups(r, sign)
+	a.shares.count(r, false, sign)
 	if t >= tierBulk {
 		a.pacer.flying[kindOf(r)] += sizeOf(r) * uint64(sign)
 	}
@@ -300,14 +344,10 @@ func (a *adaptive) complete(now Time, r *request) {
 	t, delay := bookingOf(r).tier(), since(r.dispatched, now)
 	a.count(r, -1)
 	a.activeUntil[t] = now + delay
+	a.shares.complete(now, r)
 	switch {
 	case t >= tierBulk:
-		bias := a.sched.spec.ReadBias
-		// Bulk work is light at first, and must not be shielded from itself.
-		if a.flows.heavy(&a.flows.slots[a.sampled%flowSlots]) {
-			bias = 0
-		}
-		a.pacer.served(now, kindOf(r), sizeOf(r), bias)
+		a.served(now, r)
 	case a.watched(r):
 		s := readSensor
 		if r.class.IsWrite() {
@@ -318,8 +358,20 @@ func (a *adaptive) complete(now Time, r *request) {
 	}
 }
 
+func (a *adaptive) served(now Time, r *request) {
+	bias := a.sched.spec.ReadBias
+	// Bulk work is light at first, and must not be shielded from itself.
+	if a.flows.heavy(&a.flows.slots[a.sampled%flowSlots]) {
+		bias = 0
+	}
+	a.pacer.served(now, kindOf(r), sizeOf(r), bias)
+}
+
 func (a *adaptive) forget(_ Time, r *request) { a.count(r, -1) }
 
 func (a *adaptive) flushed(now, took Time) {
+	if a.lease.granted == deepBulk {
+		a.lease.granted = unsettled
+	}
 	a.pacer.watch(now, took, flushSensor)
 }

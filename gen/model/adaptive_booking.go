@@ -35,13 +35,22 @@ const (
 // booking is what adaptive notes of a request. A snapshot carries it as the charge.
 type booking uint32
 
-const booked booking = 1 << 8
+const (
+	booked booking = 1 << 8
+	owned  booking = 1 << 9
+	// demoted marks a request that would have been light, had its owner kept within its share.
+	demoted booking = 1 << 16
+)
 
 func newBooking(slot int, t tier) booking { return booked | booking(t)<<6 | booking(slot) }
 func bookingOf(r *request) booking        { return booking(r.charge) }
 
 func (b booking) slot() int  { return int(b % flowSlots) }
 func (b booking) tier() tier { return tier(b >> 6 % tiers) }
+
+func (b booking) isOwned() bool            { return b&owned != 0 }
+func (b booking) owner() int               { return int(b >> 10 % ownerSlots) }
+func (b booking) ownedBy(slot int) booking { return b | owned | booking(slot)<<10 }
 
 func sizeOf(r *request) uint64 {
 	if r.Flags&FlagNoData != 0 {

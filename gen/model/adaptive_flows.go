@@ -13,7 +13,9 @@ const (
 
 // flow is what is known of one task.
 type flow struct {
-	name uint64
+	name uint32
+	// deep is the number of requests for which it still counts as deep.
+	deep uint32
 	// paidAt is the disk's traffic at which the flow's debt is paid off.
 	paidAt      uint64
 	outstanding int
@@ -34,7 +36,7 @@ func homeSlot(name uint32) int { return int(name*0x9e3779b9>>28) * flowWays }
 
 func (t *flowTable) find(name uint32) (slot int, found bool) {
 	for slot = homeSlot(name); slot < homeSlot(name)+flowWays; slot++ {
-		if t.slots[slot].name == uint64(name) {
+		if t.slots[slot].name == name {
 			return slot, true
 		}
 	}
@@ -60,7 +62,7 @@ func (t *flowTable) slotOf(name uint32) int {
 		}
 	}
 	if f := &t.slots[best]; f.outstanding == 0 {
-		f.name, f.paidAt = uint64(name), 0
+		f.name, f.paidAt, f.deep = name, 0, 0
 	}
 	return best
 }

@@ -3,6 +3,7 @@ package model
 import (
 	"errors"
 	"fmt"
+	"slices"
 )
 
 // The variables of adaptive in a snapshot, after the two that it shares with paper.
@@ -16,6 +17,13 @@ const (
 	varFlowName
 	varFlowPaidAt
 	varPacer
+	varLease
+	varShares
+	varOwnerName
+	varOwnerVtime
+	varOwnerLightVtime
+	varOwnerGreedyUntil
+	varOwnerStreak
 )
 
 // word is a variable of a snapshot, and where the policy keeps it.
@@ -23,6 +31,23 @@ type word struct {
 	number  uint32
 	element int
 	at      *uint64
+}
+
+// pair is two numbers that make one word of a snapshot.
+type pair struct {
+	word      uint64
+	low, high *uint32
+}
+
+func (a *adaptive) pairs() (flows, owners []pair) {
+	pack := func(low, high *uint32) pair { return pair{uint64(*high)<<32 | uint64(*low), low, high} }
+	for slot := range a.flows.slots {
+		flows = append(flows, pack(&a.flows.slots[slot].name, &a.flows.slots[slot].deep))
+	}
+	for slot := range a.shares.slots {
+		owners = append(owners, pack(&a.shares.slots[slot].name, &a.shares.slots[slot].share))
+	}
+	return flows, owners
 }
 
 func timeWord(t *Time) *uint64 { return (*uint64)(t) }
@@ -50,7 +75,7 @@ func (p *pacer) words() []*uint64 {
 		timeWord(&p.markAt), timeWord(&p.mark))
 }
 
-func (a *adaptive) words() []word {
+func (a *adaptive) words(flows, owners []pair) []word {
 	words := []word{
 		{varSinceCheck, 0, &a.sinceCheck},
 		{varReadsInARow, 0, &a.readsInARow},
@@ -68,25 +93,48 @@ func (a *adaptive) words() []word {
 	words = append(words, word{varTraffic, 0, &a.flows.traffic}, word{varTraffic, 1, &a.sampled})
 	for slot := range a.flows.slots {
 		f := &a.flows.slots[slot]
-		words = append(words, word{varFlowName, slot, &f.name}, word{varFlowPaidAt, slot, &f.paidAt})
+		words = append(words, word{varFlowName, slot, &flows[slot].word}, word{varFlowPaidAt, slot, &f.paidAt})
 	}
-	for i, at := range a.pacer.words() {
-		words = append(words, word{varPacer, i, at})
+	l, s, g := &a.lease, &a.shares, &a.shares.guard
+	for i, members := range [][]*uint64{
+		a.pacer.words(),
+		{&l.granted, timeWord(&l.ends), &l.owner, &l.manner, &l.calm},
+		{
+			&s.lastOwner, timeWord(&s.until), &s.competing, &s.least, &s.served,
+			&g.floor, &g.reference, &g.rounds, timeWord(&g.start), &g.work, &g.requests, &g.held,
+		},
+	} {
+		for element, at := range members {
+			words = append(words, word{varPacer + uint32(i), element, at})
+		}
+	}
+	for slot := range s.slots {
+		o := &s.slots[slot]
+		words = append(words, word{varOwnerName, slot, &owners[slot].word}, word{varOwnerVtime, slot, &o.vtime},
+			word{varOwnerLightVtime, slot, &o.lightVtime}, word{varOwnerGreedyUntil, slot, timeWord(&o.greedyUntil)},
+			word{varOwnerStreak, slot, &o.streak})
 	}
 	return words
 }
 
 func (a *adaptive) state() []variable {
 	var state []variable
-	for _, w := range a.words() {
+	for _, w := range a.words(a.pairs()) {
 		state = append(state, variable{w.number, uint8(w.element), *w.at})
 	}
 	return state
 }
 
 func (a *adaptive) restore(state []variable) error {
-	for i, w := range a.words() {
+	flows, owners := a.pairs()
+	for i, w := range a.words(flows, owners) {
 		*w.at = state[i].value
+	}
+	for _, p := range slices.Concat(flows, owners) {
+		*p.low, *p.high = uint32(p.word), uint32(p.word>>32)
+	}
+	if !a.shares.possible() {
+		return errors.New("the owners cannot be in this state")
 	}
 	if !a.pacer.possible() {
 		return errors.New("the pacer cannot be in this state")
@@ -103,6 +151,16 @@ func (a *adaptive) restore(state []variable) error {
 		}
 	}
 	return nil
+}
+
+// possible reports whether every owner that can be charged has a share to divide by.
+func (s *shares) possible() bool {
+	for slot, o := range s.slots {
+		if o.share == 0 && (o.name != 0 || s.competes(slot)) {
+			return false
+		}
+	}
+	return s.guard.requests < 1<<56
 }
 
 // possible reports whether the sums and times that the pacer divides by are in range.

@@ -23,6 +23,10 @@ const (
 	RuleIdleClass Rule = "idle-class"
 	RuleHoldPace  Rule = "hold-pace"
 	RuleHoldYield Rule = "hold-yield"
+	RuleShare     Rule = "share"
+	RuleHoldShare Rule = "hold-share"
+	// RulePass is for a request that took the fast path.
+	RulePass Rule = "pass"
 	// RuleLeastLoaded is for a request that passed older ones of its lane.
 	RuleLeastLoaded Rule = "least-loaded"
 	// RuleSequential occurs only under revision 1 of the rules.
@@ -43,6 +47,9 @@ var ruleReasons = map[Rule]string{
 	RuleIdleClass:   "it is the oldest bulk request of the idle class, and the pace allows it",
 	RuleSequential:  "it is the oldest of its class and continues the last write",
 	RuleHoldPace:    "bulk work is paced, and the next request is not due or its group is still busy",
+	RuleShare:       "it is bulk work, and its owner is the furthest behind its share",
+	RuleHoldShare:   "its owner is ahead of its share, and others keep the drive busy",
+	RulePass:        "the latest requests were all like it, and none had to wait",
 	RuleHoldYield:   "a higher priority is using the device",
 }
 

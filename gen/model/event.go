@@ -30,6 +30,9 @@ const (
 	KindExit
 	KindRelease
 	KindFlush
+	KindPass
+	KindDrain
+	KindWeigh
 )
 
 // Class is one of the four kinds of request that have a deadline of their own.

@@ -7,7 +7,7 @@ var kindNames = [...]string{
 	KindComplete: "complete", KindRequeue: "requeue", KindSet: "set",
 	KindSnapshotBegin: "snapshot-begin", KindQueued: "queued", KindInFlight: "in-flight",
 	KindState: "state", KindSnapshotEnd: "snapshot-end", KindExit: "exit",
-	KindRelease: "release", KindFlush: "flush",
+	KindRelease: "release", KindFlush: "flush", KindPass: "pass", KindDrain: "drain", KindWeigh: "weigh",
 }
 
 func (k Kind) String() string {
@@ -38,8 +38,12 @@ func (e Event) String() string {
 		return fmt.Sprintf("%s %d %s %s flags %#02x %s", e.Kind, e.ID, class, extent, uint8(e.Flags), e.Priority)
 	}
 	switch e.Kind {
-	case KindInsert:
-		return request(e.Flags.Class()) + unlessZero(" flow %#x", e.Other)
+	case KindInsert, KindPass:
+		return request(e.Flags.Class()) + unlessZero(" flow %#x", e.Other) + unlessZero(" owner %#x", uint32(e.Value)) + unlessZero(" run %d", uint32(e.Group))
+	case KindDrain:
+		return fmt.Sprintf("drain %d sectors flags %#02x", e.Sectors, uint8(e.Flags))
+	case KindWeigh:
+		return fmt.Sprintf("weigh owner %d with %d", e.Group, e.Value)
 	case KindQueued:
 		return fmt.Sprintf("%s group %d deadline %d", request(e.Class), e.Group, e.Value) + unlessZero(" charge %d", e.Other)
 	case KindInFlight:

@@ -66,7 +66,7 @@ func (s *Scheduler) promote(now Time, id ID, flags Flags) {
 	}
 	s.policy.remove(r)
 	s.waiting.remove(byArrival, r)
-	r.class, r.Flow = s.classOf(r.Flags), 0
+	r.class, r.Flow, r.Owner = s.classOf(r.Flags), 0, 0
 	r.deadline = min(r.deadline, now+Time(*deadlineOf(&s.spec, r.class)))
 	s.enqueue(r)
 }

@@ -11,6 +11,8 @@ type Request struct {
 	Priority Priority
 	// Flow names the task that made the request.
 	Flow uint32
+	// Owner names its cgroup and ionice level, or is 0 for none.
+	Owner uint32
 }
 
 // request is a place, and the request that holds it. A merge moves the

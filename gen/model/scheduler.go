@@ -70,6 +70,7 @@ func (s *Scheduler) Insert(now Time, req Request) error {
 	r.class = s.classOf(req.Flags)
 	r.deadline = now + Time(*deadlineOf(&s.spec, r.class))
 	s.enqueue(r)
+	s.endLease()
 	return nil
 }
 
@@ -184,7 +185,7 @@ func (s *Scheduler) restart() {
 	}
 	s.policy = newPolicy(s)
 	for r := range s.waiting.all(byArrival) {
-		r.group, r.charge, r.Flow = s.geometry.Group(r.Sector), 0, 0
+		r.group, r.charge, r.Flow, r.Owner = s.geometry.Group(r.Sector), 0, 0, 0
 		if !r.atHead() {
 			s.policy.enqueue(r)
 		}
@@ -204,9 +205,15 @@ func (s *Scheduler) Apply(e Event) (Decision, error) {
 	case KindDispatch:
 		return s.Dispatch(e.Now), nil
 	case KindInsert:
-		req := e.request()
-		req.Flow = e.Other
-		err = s.Insert(e.Now, req)
+		err = s.Insert(e.Now, e.arrival())
+	case KindPass:
+		if passes, _ := s.Passes(e.Now, e.arrival(), int(e.Group)); !passes {
+			err = errors.New("no lease lets it pass")
+		}
+	case KindDrain:
+		s.Drained(e.Now, e.Sectors, e.Flags)
+	case KindWeigh:
+		err = s.Weigh(int(e.Group), e.Value)
 	case KindGrow:
 		if err = s.Grow(e.ID, e.Sector, e.Sectors); err == nil {
 			s.promote(e.Now, e.ID, e.Flags)

@@ -60,6 +60,13 @@ func (e Event) request() Request {
 	return Request{ID: e.ID, Sector: e.Sector, Sectors: e.Sectors, Flags: e.Flags, Priority: e.Priority}
 }
 
+// arrival returns the request of an INSERT or a PASS.
+func (e Event) arrival() Request {
+	r := e.request()
+	r.Flow, r.Owner = e.Other, uint32(e.Value)
+	return r
+}
+
 // CheckSnapshot holds a snapshot against the model's state, apart from Seq and
 // Now, and describes the first difference.
 func (s *Scheduler) CheckSnapshot(snapshot []Event) error {

@@ -17,6 +17,7 @@ const (
 	// Linux gives a scheduler twice the device's tags, but at most twice this.
 	defaultRequests = 128
 	mergeBuckets    = 1 << 9
+	smallSectors    = 64
 )
 
 // tag is a block-layer request: one submission, or several that were merged.
@@ -26,6 +27,8 @@ type tag struct {
 	queued  bool
 	tier    int
 	made    int64
+	// passed marks one that took the fast path, and passedBulk one that was bulk too.
+	passed, passedBulk bool
 }
 
 func (t *tag) end() uint64 { return t.Sector + uint64(t.Sectors) }
@@ -50,13 +53,18 @@ type blockLayer struct {
 	bounced *tag
 	// flushes bypass the scheduler, and go to the device before all else.
 	flushes []*tag
+	// bypass is the fast path's FIFO, and passing what that knows of each flow.
+	bypass  []*tag
+	passing map[uint32]*passingFlow
 	// wake is when to ask a scheduler that holds requests back, or Forever.
 	wake int64
 }
 
+type passingFlow struct{ outstanding, run int }
+
 func newBlockLayer(config Config, device *ssd.Device) *blockLayer {
 	tags := config.Profile.QueueDepth
-	b := &blockLayer{device: device, observe: config.Observe, room: [tiers]int{tags, tags, tags, tags}, wake: ssd.Forever}
+	b := &blockLayer{device: device, observe: config.Observe, room: [tiers]int{tags, tags, tags, tags}, wake: ssd.Forever, passing: map[uint32]*passingFlow{}}
 	if config.Spec != nil {
 		b.sched = model.New(*config.Spec, config.Profile.Sectors())
 		tags = 2 * min(tags, defaultRequests)
@@ -175,7 +183,7 @@ func (b *blockLayer) submit(now int64, sub *submission) error {
 
 	t := b.free[len(b.free)-1]
 	b.free = b.free[:len(b.free)-1]
-	t.tier, t.made, t.Flow = b.tierOf(sub), now, sub.flow()
+	t.tier, t.made, t.Flow, t.Owner, t.passed = b.tierOf(sub), now, sub.flow(), sub.feed.Owner, false
 	b.addRoom(t.tier, -1)
 	t.Sector, t.Sectors, t.Flags, t.Priority = sub.Sector, sub.Sectors, sub.Flags, sub.Priority
 	t.members = append(t.members[:0], *sub)
@@ -186,12 +194,44 @@ func (b *blockLayer) submit(now int64, sub *submission) error {
 		b.flushes = append(b.flushes, t)
 		return b.dispatch(now)
 	}
+	if b.pass(now, t) {
+		return b.dispatch(now)
+	}
 	t.queued = true
 	*b.bucket(t.end()) = t
 	if err := b.sched.Insert(model.Time(now), t.Request); err != nil {
 		return err
 	}
+	if slot, owned := b.sched.OwnerSlot(t.ID); owned {
+		if err := b.sched.Weigh(slot, uint64(sub.feed.Share)); err != nil {
+			return err
+		}
+	}
 	return b.dispatch(now)
+}
+
+// pass does what the module's fast path does.
+func (b *blockLayer) pass(now int64, t *tag) bool {
+	const backlog, shallowDepth = 8, 4
+	if !b.sched.Leased() || len(b.bypass) >= backlog {
+		return false
+	}
+	flow := b.passing[t.Flow]
+	if flow == nil {
+		flow = &passingFlow{}
+		b.passing[t.Flow] = flow
+	}
+	if flow.run++; t.Sectors > smallSectors || flow.outstanding >= shallowDepth {
+		flow.run = 0
+	}
+	if t.passed, t.passedBulk = b.sched.Passes(model.Time(now), t.Request, flow.run); t.passed {
+		flow.outstanding++
+		b.bypass = append(b.bypass, t)
+		if b.observe != nil {
+			b.observe(time.Duration(now), b.sched, model.Decision{ID: t.ID, Rule: model.RulePass, Class: t.Flags.Class()})
+		}
+	}
+	return t.passed
 }
 
 func (b *blockLayer) issue(now int64, t *tag) error {
@@ -224,6 +264,10 @@ func (b *blockLayer) dispatch(now int64) error {
 			}
 			b.bounced = nil
 		}
+		if len(b.bypass) > 0 {
+			b.bounced, b.bypass = b.bypass[0], slices.Delete(b.bypass, 0, 1)
+			continue
+		}
 		if b.sched.Queued() == 0 {
 			return nil
 		}
@@ -253,6 +297,10 @@ func (b *blockLayer) complete(now int64, id uint64) ([]submission, error) {
 	}
 	if t.isFlush() {
 		b.sched.Flushed(model.Time(now), model.Time(now-t.made))
+	} else if t.passed {
+		if b.passing[t.Flow].outstanding--; t.passedBulk && !b.sched.Leased() {
+			b.sched.Drained(model.Time(now), t.Sectors, t.Flags)
+		}
 	} else if err := b.sched.Complete(model.Time(now), t.ID); err != nil {
 		return nil, err
 	}

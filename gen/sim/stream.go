@@ -36,6 +36,8 @@ type Stream struct {
 	Commits bool
 	// LatencyBound counts the stream in Result.LatencyBound, and not in Result.Bulk.
 	LatencyBound bool
+	// Owner names the stream's cgroup, if it is not 0. Share is then that cgroup's part of model.WholeShare.
+	Owner, Share uint32
 
 	// awake returns the first time from at on when the task is not resting, or
 	// Forever. It may be nil.
@@ -82,7 +84,7 @@ type feed struct {
 // flow names the task behind a submission. A stream of many threads, such as a
 // trace, does not say which made what: its requests are told apart by their shape.
 func (s *submission) flow() uint32 {
-	const smallSectors, shapes = 64, 2 * model.Classes
+	const shapes = 2 * model.Classes
 	flow := uint32(s.feed.index+1) * shapes
 	if !s.feed.OneThread {
 		flow += 2*uint32(s.Flags.Class()) + min(s.Sectors/(smallSectors+1), 1)

@@ -39,7 +39,7 @@ func (a *Assembler) Add(e *model.Event) (whole []model.Event, isRecord bool) {
 			a.records[i].Kind = 0
 		}
 		return nil, false
-	case model.KindInsert, model.KindRelease, model.KindFlush:
+	case model.KindInsert, model.KindRelease, model.KindFlush, model.KindPass, model.KindDrain, model.KindWeigh:
 		return nil, false
 	case model.KindQueued, model.KindInFlight:
 		a.at[e.ID] = len(a.records)

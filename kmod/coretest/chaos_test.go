@@ -23,6 +23,9 @@ func (w *world) newChaos() func() {
 		{oneOf(w.rng, 0, 1, 5), w.jumpToEdge},
 		{oneOf(w.rng, 0, 0, 1), func() { w.must(model.Event{Kind: model.KindRelease}) }},
 		{oneOf(w.rng, 0, 1, 5), func() { w.must(model.Event{Kind: model.KindFlush, Value: w.rng.Uint64() >> w.rng.IntN(64)}) }},
+		{oneOf(w.rng, 0, 0, 3), func() {
+			w.must(model.Event{Kind: model.KindDrain, Sectors: oneOf[uint32](w.rng, 8, 256), Flags: oneOf(w.rng, 0, model.FlagWrite, model.FlagNoData)})
+		}},
 	}
 	var deck []func()
 	for _, action := range actions {
@@ -41,12 +44,14 @@ func (w *world) newInserter() func() {
 	writePercent := oneOf(w.rng, 0, 10, 50, 50, 90, 100)
 	oddPercent := oneOf(w.rng, 0, 2, 20)
 	flows := oneOf[uint32](w.rng, 1, 3, 20, 300)
+	owners := oneOf[uint32](w.rng, 1, 1, 3, 20, 300)
 	odd := func() bool { return w.rng.IntN(100) < oddPercent }
 	return func() {
 		r := model.Request{
 			Sector:  w.rng.Uint64N(min(w.sched.Capacity(), 1<<62) + 1),
 			Sectors: oneOf[uint32](w.rng, 1, 8, 8, 8, 64, 65, 256, 2560),
 			Flow:    w.rng.Uint32N(flows),
+			Owner:   w.rng.Uint32N(owners),
 			Flags:   oneOf(w.rng, model.SyncRead, model.AsyncRead).Flags(),
 		}
 		if w.rng.IntN(100) < writePercent {

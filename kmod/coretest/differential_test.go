@@ -28,7 +28,7 @@ var mustReach = map[spec.Policy][]model.Rule{
 	spec.Adaptive: {
 		model.RuleIdle, model.RuleHead, model.RuleDeadline,
 		model.RuleRealtime, model.RuleLight, model.RuleBulk, model.RuleIdleClass,
-		model.RuleLeastLoaded, model.RuleHoldPace, model.RuleHoldYield,
+		model.RuleLeastLoaded, model.RuleHoldPace, model.RuleHoldYield, model.RuleShare, model.RuleHoldShare, model.RulePass,
 	},
 }
 
@@ -67,7 +67,7 @@ func TestCoreAgreesWithModel(t *testing.T) {
 			}
 			for _, kind := range []model.Kind{
 				model.KindInsert, model.KindDispatch, model.KindGrow, model.KindMerge, model.KindComplete,
-				model.KindRequeue, model.KindSet, model.KindRelease, model.KindFlush,
+				model.KindRequeue, model.KindSet, model.KindRelease, model.KindFlush, model.KindDrain,
 			} {
 				assert.Positive(t, reached.kinds[kind], "event %s", kind)
 			}

@@ -43,7 +43,7 @@ func newDriver(t *testing.T, mutant *Mutant, cflags ...string) *driver {
 
 	d := &driver{program: filepath.Join(dir, "driver")}
 	args := append([]string{"-std=gnu11", "-I", dir, "-o", d.program, "testdata/driver.c"}, cflags...)
-	for _, part := range []string{"core", "snapshot", "paper", "adaptive", "groups", "meter", "pacer", "loop"} {
+	for _, part := range []string{"core", "snapshot", "paper", "adaptive", "adaptive_state", "shares", "groups", "meter", "pacer", "loop"} {
 		args = append(args, filepath.Join(dir, "ac_"+part+".c"))
 	}
 	output, err := exec.CommandContext(t.Context(), "cc", args...).CombinedOutput()

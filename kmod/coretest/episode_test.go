@@ -28,7 +28,9 @@ type phase struct {
 	Realistic bool
 	// Shielded ones, which are realistic, set a light job beside a heavy one.
 	Shielded bool
-	Seed     uint64
+	// Calm ones have jobs that are all alike, and so earn leases.
+	Calm bool
+	Seed uint64
 }
 
 func episodes(policy spec.Policy) *rapid.Generator[episode] {
@@ -46,6 +48,9 @@ func episodes(policy spec.Policy) *rapid.Generator[episode] {
 		if policy == spec.Adaptive && e.Seed%4 == 1 {
 			e.Phases = append([]phase{{Steps: 20_000, Shielded: true, Seed: e.Seed}}, e.Phases...)
 		}
+		if policy == spec.Adaptive && e.Seed%4 == 2 {
+			e.Phases = append([]phase{{Steps: 2000, Calm: true, Seed: e.Seed}}, e.Phases...)
+		}
 		return e
 	})
 }
@@ -54,7 +59,7 @@ func episodes(policy spec.Policy) *rapid.Generator[episode] {
 type tally struct {
 	model.Coverage
 	operations int
-	kinds      [model.KindFlush + 1]int
+	kinds      [model.KindWeigh + 1]int
 	restores   int
 }
 
@@ -98,6 +103,8 @@ func (e episode) play(t *tally) (*script, error) {
 		step := w.newChaos()
 		if p.Shielded {
 			step = w.newShieldedLoad()
+		} else if p.Calm {
+			step = w.newCalmLoad()
 		} else if p.Realistic {
 			step = w.newLoad(w.anyJobs())
 		}
@@ -144,10 +151,37 @@ func (w *world) insert(r model.Request) {
 	if len(w.free) == 0 {
 		return
 	}
+	w.askToPass(r)
 	r.ID, w.free = w.free[len(w.free)-1], w.free[:len(w.free)-1]
 	w.requests[r.ID] = r
 	w.waiting = append(w.waiting, r.ID)
-	w.must(model.Event{Kind: model.KindInsert, ID: r.ID, Sector: r.Sector, Sectors: r.Sectors, Flags: r.Flags, Priority: r.Priority, Other: r.Flow})
+	w.must(model.Event{Kind: model.KindInsert, ID: r.ID, Sector: r.Sector, Sectors: r.Sectors, Flags: r.Flags, Priority: r.Priority, Other: r.Flow, Value: uint64(r.Owner)})
+	if slot, owned := w.sched.OwnerSlot(r.ID); owned && w.rng.IntN(8) == 0 {
+		w.must(model.Event{Kind: model.KindWeigh, Group: uint8(slot), Value: max(uint64(model.WholeShare)>>(r.Owner%24), 1)})
+	}
+}
+
+// askToPass compares the answers for a request, or for one that is a little different.
+func (w *world) askToPass(r model.Request) {
+	switch w.rng.IntN(16) {
+	case 0:
+		r.Owner++
+	case 1:
+		r.Flow++
+	case 2:
+		r.Flags |= model.FlagUrgent
+	case 3:
+		r.Priority = model.Idle
+	}
+	run, answer := oneOf[uint8](w.rng, 0, 1, 7, 8), model.Event{Kind: model.KindPass}
+	w.inputs = append(w.inputs, model.Event{
+		Kind: model.KindPass, Now: w.now, Sectors: r.Sectors, Flags: r.Flags, Priority: r.Priority, Other: r.Flow, Value: uint64(r.Owner), Group: run,
+	})
+	if passes, _ := w.sched.Passes(w.now, r, int(run)); passes {
+		answer.Value = 1
+		w.tally.Add(model.Decision{Rule: model.RulePass})
+	}
+	w.expect(answer)
 }
 
 func (w *world) dispatch() bool {

@@ -105,9 +105,33 @@ func (w *world) newShieldedLoad() func() {
 	}
 }
 
+// newCalmLoad is a load that may take the fast path, with now and then something that ends the lease.
+func (w *world) newCalmLoad() func() {
+	w.device.depth = 256
+	w.set(model.SetMapping, 2)
+	alike := job{depth: oneOf(w.rng, 1, 8), request: model.Request{Flags: model.AsyncWrite.Flags(), Sectors: oneOf[uint32](w.rng, 8, 256)}}
+	jobs := slices.Repeat([]job{alike}, oneOf(w.rng, 1, 2, 24))
+	step := w.newLoad(jobs)
+	return func() {
+		switch w.rng.IntN(300) {
+		case 0:
+			w.now += 1.1e9
+		case 1:
+			w.must(model.Event{Kind: model.KindRelease})
+		case 2:
+			w.must(model.Event{Kind: model.KindFlush, Value: 1000})
+		}
+		step()
+	}
+}
+
 // newLoad returns a step of a closed loop: the jobs keep their queue depths,
 // and the clock moves to the next completion or wake time.
 func (w *world) newLoad(jobs []job) func() {
+	owners := oneOf(w.rng, 1, 1, 2, 4)
+	for i := range jobs {
+		jobs[i].request.Owner = uint32(1 + i%owners)
+	}
 	return func() {
 		outstanding := make([]int, len(jobs))
 		for _, ids := range [][]model.ID{w.waiting, w.inFlight} {

@@ -153,5 +153,44 @@ var mutants = []Mutant{
 	}, {
 		"writes-hide-flushes", spec.Adaptive, "ac_loop.c",
 		"now < pacer->flushes_until", "0",
+	}, {
+		"lease-outlives-insertion", spec.Adaptive, "ac_core.c",
+		"ac_enqueue(core, req, now);\n\tcore->lease.granted = AC_UNSETTLED;", "ac_enqueue(core, req, now);",
+	}, {
+		"lease-outlives-freeze", spec.Adaptive, "ac_adaptive.c",
+		"core->lease.granted = AC_UNSETTLED;", "",
+	}, {
+		"lease-outlives-flush", spec.Adaptive, "ac_core.c",
+		"core->lease.granted == AC_DEEP_BULK", "0",
+	}, {
+		"lease-never-ends", spec.Adaptive, "ac_lease.h",
+		"now >= lease->ends || ", "",
+	}, {
+		"lease-for-any-owner", spec.Adaptive, "ac_lease.h",
+		"req->owner != lease->owner ||\n", "\n",
+	}, {
+		"lease-for-strangers", spec.Adaptive, "ac_lease.h",
+		"slot < AC_FLOW_SLOTS &&", "slot == AC_FLOW_SLOTS ||",
+	}, {
+		"lease-over-backlog", spec.Adaptive, "ac_adaptive.c",
+		" && core->queued == 1", "",
+	}, {
+		"lease-without-a-look", spec.Adaptive, "ac_lease.h",
+		"lease->calm = AC_CALM_REQUESTS / 2;", "",
+	}, {
+		"shares-ignored", spec.Adaptive, "ac_shares.c",
+		"AC_WHOLE_SHARE, owner->share", "AC_WHOLE_SHARE, AC_WHOLE_SHARE",
+	}, {
+		"crowds-escape", spec.Adaptive, "ac_shares.c",
+		"return within;", "return true;",
+	}, {
+		"awaited-pay-debts", spec.Adaptive, "ac_shares.c",
+		"(req->flags & AC_FLAGS_AWAITED) || ", "",
+	}, {
+		"no-floor", spec.Adaptive, "ac_shares.c",
+		"shares->flying <= guard->floor", "!shares->flying",
+	}, {
+		"never-forgives", spec.Adaptive, "ac_shares.c",
+		"max(owner->vtime, behind)", "max(owner->vtime, behind & 0)",
 	},
 }

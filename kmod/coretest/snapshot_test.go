@@ -15,7 +15,7 @@ import (
 
 // The module takes a step with interrupts off, and lets requests move between steps.
 func TestSnapshotOfABusyDiskIsExactAndComesInShortSteps(t *testing.T) {
-	const longestStep = 400
+	const longestStep = 800
 	core := newDriver(t, nil, sanitized...)
 	for seed := range uint64(40) {
 		w := newWorld(episode{Policy: []spec.Policy{spec.Paper, spec.Adaptive}[seed%2], Seed: seed}, &tally{})

@@ -5,24 +5,13 @@
  */
 #include "ac_core.h"
 
-/* Whoever waits for each request has only a few outstanding. */
-#define AC_SHALLOW_DEPTH	4
 /* What a bulk flow sends in one turn: small requests, or a typical large one. */
 #define AC_TURN_SECTORS		256
 #define AC_NEVER		(~0ULL)
 
-/* A request's charge holds its flow's slot, its tier, and a bit that is set. */
-#define AC_TIER_SHIFT		6
-#define AC_BOOKED		0x100
-
 static u32 ac_slot_of(const struct ac_request *req)
 {
 	return req->charge % AC_FLOW_SLOTS;
-}
-
-static enum ac_tier ac_tier_of(const struct ac_request *req)
-{
-	return (req->charge >> AC_TIER_SHIFT) % AC_TIERS;
 }
 
 /* Whether the delay of a request that is not paced is someone's wait. */
@@ -97,10 +86,21 @@ static __always_inline void ac_count_outstanding(struct ac_adaptive *ap,
 		ap->writeback += sign;
 }
 
+static enum ac_manner ac_manner_of(const struct ac_adaptive *ap,
+				   const struct ac_request *req, u32 slot)
+{
+	enum ac_manner manner = ac_flow_manner(&ap->flows, slot);
+
+	if (req->priority != AC_PRIORITY_BEST_EFFORT ||
+	    (manner != AC_SHALLOW && (req->flags & AC_FLAGS_AWAITED)))
+		return AC_UNSETTLED;
+	return manner;
+}
+
 void ac_adaptive_enqueue(struct ac_core *core, struct ac_request *req, u64 now)
 {
 	struct ac_adaptive *ap = &core->adaptive;
-	u32 slot = ac_flow_find(&ap->flows, req->flow), size;
+	u32 slot = ac_flow_find(&ap->flows, req->flow), size, owned = 0;
 	struct ac_flow *flow;
 	struct ac_link *lane;
 	enum ac_tier tier;
@@ -111,17 +111,24 @@ void ac_adaptive_enqueue(struct ac_core *core, struct ac_request *req, u64 now)
 	ac_weigh(req);
 	size = req->size;
 	ap->flows.traffic += size;
-	if (req->sectors > AC_SMALL_SECTORS || !ac_waited_for(ap, flow, req))
+	if (req->sectors > AC_SMALL_SECTORS || !ac_waited_for(ap, flow, req)) {
 		ac_flow_owe(&ap->flows, slot, size);
+		flow->deep = AC_DEEP_MEMORY;
+	} else if (flow->deep) {
+		flow->deep--;
+	}
+	ac_lease_note(&core->lease, ac_manner_of(ap, req, slot), req->owner);
 
 	tier = ac_classify(req, ac_flow_heavy(&ap->flows, slot));
-	if (tier >= AC_BULK && now < ap->pacer.until) {
-		if (ap->pacer.shielding && ac_bystander(ap, flow, req, now))
-			tier = AC_LIGHT;
-		else if (!ap->waiting[AC_BULK] && !ap->waiting[AC_IDLE])
-			ac_pacer_bulk_arrives(&ap->pacer, !ap->flying[AC_BULK] &&
-					      !ap->flying[AC_IDLE], now);
-	}
+	if (tier >= AC_BULK && ac_pacing(&ap->pacer, now) && ac_bystander(ap, flow, req, now))
+		tier = AC_LIGHT;
+	if (unlikely(ac_shares_notice(&ap->shares, req->owner, now)))
+		owned = ac_shares_book(&ap->shares, req, flow->deep && flow->outstanding,
+				       &tier, now);
+	if (tier >= AC_BULK && now < ap->pacer.until &&
+	    !ap->waiting[AC_BULK] && !ap->waiting[AC_IDLE])
+		ac_pacer_bulk_arrives(&ap->pacer,
+				      !ap->flying[AC_BULK] && !ap->flying[AC_IDLE], now);
 
 	lane = &ap->lanes[tier];
 	if (tier == AC_BULK) {
@@ -131,7 +138,9 @@ void ac_adaptive_enqueue(struct ac_core *core, struct ac_request *req, u64 now)
 		lane = &ap->lanes[AC_LIGHT_WRITES];
 	}
 	ac_list_add_tail(&req->by_age, lane);
-	req->charge = AC_BOOKED | tier << AC_TIER_SHIFT | slot;
+	req->charge = owned | AC_BOOKED | tier << AC_TIER_SHIFT | slot;
+	if (owned)
+		ac_shares_count(&ap->shares, req, true, 1);
 	ac_count_outstanding(ap, req, 1);
 	ap->waiting[tier]++;
 }
@@ -152,6 +161,8 @@ static __always_inline void ac_unlink(struct ac_adaptive *ap,
 
 	ac_list_del(&req->by_age);
 	ap->waiting[ac_tier_of(req)]--;
+	if (unlikely(req->charge & AC_OWNED))
+		ac_shares_count(&ap->shares, req, true, -1);
 	if (!ap->waiting[AC_BULK])
 		ap->bulk_flows = 0;
 	else if (ac_list_empty(&flow->lanes[AC_READ]) &&
@@ -169,6 +180,7 @@ void ac_adaptive_release(struct ac_core *core)
 {
 	core->adaptive.released = core->queued;
 	core->adaptive.pacer.until = 0;
+	core->lease.granted = AC_UNSETTLED;
 }
 
 static struct ac_request *ac_more_urgent(struct ac_request *urgent,
@@ -197,11 +209,11 @@ static struct ac_request *ac_most_urgent(const struct ac_adaptive *ap)
 	return urgent;
 }
 
-static const struct ac_link *ac_next_bulk_lane(const struct ac_core *core)
+static __always_inline const struct ac_link *ac_flow_lane(const struct ac_core *core,
+							  u32 slot)
 {
 	const struct ac_adaptive *ap = &core->adaptive;
-	u64 ahead = ap->bulk_flows & -BIT_ULL(ap->turn);
-	const struct ac_link *lanes = ap->flows.slot[__ffs64(ahead ?: ap->bulk_flows)].lanes;
+	const struct ac_link *lanes = ap->flows.slot[slot].lanes;
 	enum ac_direction first = AC_READ;
 
 	/* While shielding, an even mix keeps the backlog even. */
@@ -209,6 +221,38 @@ static const struct ac_link *ac_next_bulk_lane(const struct ac_core *core)
 	    (ap->reads_in_a_row && ap->pacer.shielding))
 		first = AC_WRITE;
 	return ac_list_empty(&lanes[first]) ? &lanes[!first] : &lanes[first];
+}
+
+/* Returns the most urgent lane of the owner that is furthest behind. */
+static noinline const struct ac_link *ac_fairest_lane(const struct ac_core *core)
+{
+	const struct ac_adaptive *ap = &core->adaptive;
+	const struct ac_link *fairest = NULL;
+	u64 least = 0, earliest = 0, rest;
+
+	for (rest = ap->bulk_flows; rest; rest &= rest - 1) {
+		const struct ac_link *lane = ac_flow_lane(core, __ffs64(rest));
+		const struct ac_request *head = ac_request_of(lane->next, by_age);
+		u64 vtime = head->charge & AC_OWNED ?
+				    ap->shares.slot[ac_owner_slot(head)].vtime : 0;
+
+		if (!fairest || vtime < least || (vtime == least && head->deadline < earliest)) {
+			fairest = lane;
+			least = vtime;
+			earliest = head->deadline;
+		}
+	}
+	return fairest;
+}
+
+static const struct ac_link *ac_next_bulk_lane(const struct ac_core *core)
+{
+	const struct ac_adaptive *ap = &core->adaptive;
+	u64 ahead = ap->bulk_flows & -BIT_ULL(ap->turn);
+
+	if (unlikely(ac_contested(&ap->shares)))
+		return ac_fairest_lane(core);
+	return ac_flow_lane(core, __ffs64(ahead ?: ap->bulk_flows));
 }
 
 static const struct ac_link *ac_next_light_lane(const struct ac_core *core)
@@ -246,8 +290,14 @@ static u64 ac_held_until(struct ac_core *core, const struct ac_request *req,
 	struct ac_adaptive *ap = &core->adaptive;
 	u64 until;
 
-	if (ac_tier_of(req) < AC_BULK || ap->released ||
-	    !core->setting[AC_SET_READ_BIAS])
+	if (ac_tier_of(req) < AC_BULK || ap->released)
+		return 0;
+	/* Something is in flight then, whose end brings another look. */
+	if (unlikely(ac_contested(&ap->shares)) && ac_tier_of(req) == AC_BULK &&
+	    (req->charge & AC_OWNED) &&
+	    ac_shares_hold(&ap->shares, req, ac_pacing(&ap->pacer, now)))
+		return AC_NEVER;
+	if (!core->setting[AC_SET_READ_BIAS])
 		return 0;
 	until = ac_yields_until(core, ac_tier_of(req));
 	if (until > now)
@@ -331,7 +381,7 @@ static struct ac_request *ac_uncontested(struct ac_core *core, u64 now)
 	if (core->queued > 1 || ap->released || req->deadline <= now)
 		return NULL;
 	if (ac_tier_of(req) >= AC_BULK &&
-	    (ac_tier_of(req) == AC_IDLE || ap->pacer.shielding ||
+	    (ac_tier_of(req) == AC_IDLE || ap->pacer.shielding || ac_contested(&ap->shares) ||
 	     ap->flying[AC_REALTIME] || ap->active_until[AC_REALTIME] > now))
 		return NULL;
 	if (ap->since_check >= core->setting[AC_SET_BATCH])
@@ -370,26 +420,50 @@ static void ac_take_paced(struct ac_core *core, const struct ac_request *req,
 		ac_groups_occupy(core, req, cost, now);
 }
 
+/* For when the last waiting request has gone, after many that were alike. */
+static void ac_offer_lease(struct ac_core *core, u64 now)
+{
+	const struct ac_adaptive *ap = &core->adaptive;
+	struct ac_lease *lease = &core->lease;
+
+	if (core->groups > 1 || now < ap->shares.until || ac_pacing(&ap->pacer, now) ||
+	    ap->flying[AC_IDLE] || ap->flying[AC_REALTIME])
+		return;
+	if (lease->manner == AC_DEEP_BULK ? now < ap->pacer.until : ap->flying[AC_BULK])
+		return;
+	lease->granted = lease->manner;
+	lease->ends = now + AC_LEASE_TERM;
+}
+
 struct ac_request *ac_adaptive_dispatch(struct ac_core *core, u64 now, u64 *wake)
 {
-	struct ac_request *req = ac_uncontested(core, now) ?: ac_decide(core, now, wake);
 	struct ac_adaptive *ap = &core->adaptive;
+	struct ac_request *req;
 
+	if (unlikely(ap->shares.competing))
+		ac_shares_review(&ap->shares, now);
+	req = ac_uncontested(core, now) ?: ac_decide(core, now, wake);
 	if (!req)
 		return NULL;
 	ac_unlink(ap, req);
+	if (unlikely(req->charge & AC_OWNED)) {
+		ac_shares_count(&ap->shares, req, false, 1);
+		ac_shares_charge(&ap->shares, req);
+	}
 	ap->flying[ac_tier_of(req)]++;
 	ap->since_check++;
 	if (core->groups > 1)
 		ac_groups_count(core, req, 1);
 	if (ac_tier_of(req) >= AC_BULK) {
 		ac_take_paced(core, req, now);
-		return req;
+	} else {
+		if (ac_tier_of(req) == AC_LIGHT)
+			ap->light_reads_in_a_row = ac_reads_after(ap->light_reads_in_a_row, req);
+		if (ac_watched(ap, req))
+			ac_pacer_notice(&ap->pacer, 0, now);
 	}
-	if (ac_tier_of(req) == AC_LIGHT)
-		ap->light_reads_in_a_row = ac_reads_after(ap->light_reads_in_a_row, req);
-	if (ac_watched(ap, req))
-		ac_pacer_notice(&ap->pacer, 0, now);
+	if (core->lease.calm >= AC_CALM_REQUESTS && core->queued == 1)
+		ac_offer_lease(core, now);
 	return req;
 }
 
@@ -400,6 +474,8 @@ static __always_inline void ac_uncount(struct ac_core *core,
 
 	ap->flying[ac_tier_of(req)]--;
 	ac_count_outstanding(ap, req, -1);
+	if (unlikely(req->charge & AC_OWNED))
+		ac_shares_count(&ap->shares, req, false, -1);
 	if (ac_tier_of(req) >= AC_BULK)
 		ap->pacer.flying[req->kind] -= req->size;
 	if (core->groups > 1)
@@ -414,6 +490,14 @@ static u32 ac_bias_of(const struct ac_core *core)
 	return ac_flow_heavy(&ap->flows, ap->sampled) ? 0 : core->setting[AC_SET_READ_BIAS];
 }
 
+void ac_adaptive_drained(struct ac_core *core, const struct ac_request *req, u64 now)
+{
+	struct ac_pacer *pacer = &core->adaptive.pacer;
+
+	if (now < pacer->until)
+		ac_pacer_served(pacer, req->kind, req->size, ac_bias_of(core), now);
+}
+
 void ac_adaptive_complete(struct ac_core *core, struct ac_request *req, u64 now)
 {
 	struct ac_adaptive *ap = &core->adaptive;
@@ -421,10 +505,10 @@ void ac_adaptive_complete(struct ac_core *core, struct ac_request *req, u64 now)
 
 	ac_uncount(core, req);
 	ap->active_until[ac_tier_of(req)] = now + delay;
+	if (unlikely(req->charge & AC_OWNED))
+		ac_shares_served(&ap->shares, req, now);
 	if (ac_tier_of(req) >= AC_BULK) {
-		if (now < ap->pacer.until)
-			ac_pacer_served(&ap->pacer, req->kind, req->size,
-					ac_bias_of(core), now);
+		ac_adaptive_drained(core, req, now);
 	} else if (ac_watched(ap, req)) {
 		ap->sampled = ac_slot_of(req);
 		ac_pacer_watch(&ap->pacer, req->class == AC_SYNC_WRITE ?
@@ -435,42 +519,4 @@ void ac_adaptive_complete(struct ac_core *core, struct ac_request *req, u64 now)
 void ac_adaptive_forget(struct ac_core *core, struct ac_request *req)
 {
 	ac_uncount(core, req);
-}
-
-void ac_adaptive_snapshot(const struct ac_core *core, ac_emit_fn *emit,
-			  void *context)
-{
-	const struct ac_adaptive *ap = &core->adaptive;
-	const struct ac_flows *flows = &ap->flows;
-	u64 words[AC_PACER_WORDS];
-	u32 i;
-
-	ac_emit_state(emit, context, AC_ADAPTIVE_SINCE_CHECK, 0, ap->since_check);
-	ac_emit_state(emit, context, AC_ADAPTIVE_READS_IN_A_ROW, 0,
-		      ap->reads_in_a_row);
-	ac_emit_state(emit, context, AC_ADAPTIVE_READS_IN_A_ROW, 1,
-		      ap->light_reads_in_a_row);
-	ac_emit_state(emit, context, AC_ADAPTIVE_TURN, 0, ap->turn);
-	ac_emit_state(emit, context, AC_ADAPTIVE_TURN, 1, ap->turn_size);
-	ac_emit_state(emit, context, AC_ADAPTIVE_RELEASED, 0, ap->released);
-	for (i = 0; i < AC_TIERS; i++) {
-		ac_emit_state(emit, context, AC_ADAPTIVE_PASSED, i, ap->passed[i]);
-		ac_emit_state(emit, context, AC_ADAPTIVE_ACTIVE_UNTIL, i,
-			      ap->active_until[i]);
-	}
-	for (i = 0; i < core->groups; i++)
-		ac_emit_state(emit, context, AC_ADAPTIVE_BUSY_UNTIL, i,
-			      ap->work[i].busy_until);
-	ac_emit_state(emit, context, AC_ADAPTIVE_TRAFFIC, 0, flows->traffic);
-	ac_emit_state(emit, context, AC_ADAPTIVE_TRAFFIC, 1, ap->sampled);
-	for (i = 0; i < AC_FLOW_SLOTS; i++) {
-		ac_emit_state(emit, context, AC_ADAPTIVE_FLOW_NAME, i,
-			      flows->slot[i].name);
-		ac_emit_state(emit, context, AC_ADAPTIVE_FLOW_PAID_AT, i,
-			      flows->slot[i].paid_at);
-	}
-
-	memcpy(words, &ap->pacer, sizeof(words));
-	for (i = 0; i < AC_PACER_WORDS; i++)
-		ac_emit_state(emit, context, AC_ADAPTIVE_PACER, i, words[i]);
 }

@@ -2,11 +2,9 @@
 #ifndef AC_ADAPTIVE_H
 #define AC_ADAPTIVE_H
 
-#include "ac_flows.h"
+#include "ac_lease.h"
 #include "ac_pacer.h"
-
-/* How a request is treated. Lower tiers go first, and the last two are paced. */
-enum ac_tier { AC_REALTIME, AC_LIGHT, AC_BULK, AC_IDLE, AC_TIERS };
+#include "ac_shares.h"
 
 /* What the pacer makes of a request. */
 enum ac_role { AC_UNWATCHED, AC_WATCHED, AC_PACED };
@@ -40,6 +38,7 @@ struct ac_adaptive {
 	u64 released;			/* dispatches to which no hold applies */
 	struct ac_pacer pacer;
 	struct ac_flows flows;
+	struct ac_shares shares;
 	struct ac_group_work work[AC_MAX_GROUPS];
 };
 
@@ -56,6 +55,13 @@ enum ac_adaptive_variable {
 	AC_ADAPTIVE_FLOW_NAME,
 	AC_ADAPTIVE_FLOW_PAID_AT,
 	AC_ADAPTIVE_PACER,
+	AC_ADAPTIVE_LEASE,
+	AC_ADAPTIVE_SHARES,
+	AC_ADAPTIVE_OWNER_NAME,
+	AC_ADAPTIVE_OWNER_VTIME,
+	AC_ADAPTIVE_OWNER_LIGHT_VTIME,
+	AC_ADAPTIVE_OWNER_GREEDY_UNTIL,
+	AC_ADAPTIVE_OWNER_STREAK,
 };
 
 /* Up to 32 KiB, a request's time is mostly latency and little transfer. */

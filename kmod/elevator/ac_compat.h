@@ -5,7 +5,8 @@
  *
  * ac_abi.h is generated. It defines the types and declares the functions that
  * gen/abi/known.go lists, as far as the block layer keeps them private, and sets
- * each AC_HAVE_* below to 0 or 1.
+ * each AC_HAVE_* below to 0 or 1. AC_OFFSET_* and AC_SIZE_* place the members of
+ * private structs that a kernel may lack.
  *
  * ac_config.h is generated too. It has AC_BUILD_ID, a string, and
  * AC_DEFAULT_SETTINGS, an initializer for an array indexed by enum ac_setting.
@@ -14,8 +15,10 @@
 #ifndef AC_COMPAT_H
 #define AC_COMPAT_H
 
+#include <linux/blk-cgroup.h>
 #include <linux/blk-mq.h>
 #include <linux/blkdev.h>
+#include <linux/cgroup.h>
 #include <linux/delay.h>
 #include <linux/hrtimer.h>
 #include <linux/mm.h>
@@ -29,13 +32,52 @@
 #define blk_opf_t	unsigned int
 #endif
 
-/* The flag is as old as blk_opf_t. Until then the core needed no telling. */
-static inline void ac_serve_all_hw_queues(struct request_queue *q)
-{
+/*
+ * Each hardware queue has a FIFO of its own, so blk-mq must run them all. It has
+ * done so always, then for schedulers that asked, then unless a flag was set. The
+ * flag is as old as blk_opf_t. For a short while, the way to ask was private.
+ */
 #if AC_HAVE_BLK_OPF || defined(QUEUE_FLAG_SQ_SCHED)
-	blk_queue_flag_set(QUEUE_FLAG_SQ_SCHED, q);
+#define AC_RUNS_EVERY_HW_QUEUE		1
+#define ac_run_every_hw_queue(q)	blk_queue_flag_clear(QUEUE_FLAG_SQ_SCHED, q)
+#else
+#define AC_RUNS_EVERY_HW_QUEUE		AC_HAVE_PUBLIC_ELEVATOR
+#define ac_run_every_hw_queue(q)	do { } while (0)
 #endif
+
+#ifdef ELEVATOR_F_MQ_AWARE
+#define AC_ELEVATOR_FEATURES		.elevator_features = ELEVATOR_F_MQ_AWARE,
+#else
+#define AC_ELEVATOR_FEATURES
+#endif
+
+/* A bio's way to its cgroup became private. A blkcg begins with its css. */
+#if defined(CONFIG_BLK_CGROUP) && defined(AC_OFFSET_BLKCG_GQ_BLKCG)
+static inline struct cgroup_subsys_state *ac_css_of(struct request *rq)
+{
+	void *blkg = rq->bio ? rq->bio->bi_blkg : NULL;
+
+	if (!blkg || !cgroup_subsys_on_dfl(io_cgrp_subsys))
+		return NULL;
+	return *(struct cgroup_subsys_state **)(blkg + AC_OFFSET_BLKCG_GQ_BLKCG);
 }
+
+static inline u64 ac_css_inode(const struct cgroup_subsys_state *css)
+{
+	return css ? cgroup_ino(css->cgroup) : 1;
+}
+#else
+#define ac_css_of(rq)		((struct cgroup_subsys_state *)NULL)
+#define ac_css_inode(css)	1
+#endif
+
+#ifdef CONFIG_CGROUPS
+#define ac_css_parent(css)	((css)->parent)
+#define ac_css_serial(css)	((css)->serial_nr)
+#else
+#define ac_css_parent(css)	NULL
+#define ac_css_serial(css)	0
+#endif
 
 /*
  * Allocates while the queue is frozen, when reclaim might need this very disk.

@@ -79,7 +79,9 @@ static void ac_restart(struct ac_core *core)
 	else
 		core->group_sectors = setting[AC_SET_STRIPE_BYTES] / AC_SECTOR_BYTES;
 
+	memset(&core->lease, 0, sizeof(core->lease));
 	memset(core->group_queued, 0, sizeof(core->group_queued));
+	memcpy(stats->passed_at_restart, stats->passed, sizeof(stats->passed));
 	memset(stats->group_dispatched, 0, sizeof(stats->group_dispatched));
 	memset(stats->group_conflicts, 0, sizeof(stats->group_conflicts));
 	if (ac_is_paper(core))
@@ -93,6 +95,7 @@ static void ac_restart(struct ac_core *core)
 		req->group = ac_group_of(core, req->sector);
 		req->charge = 0;
 		req->flow = 0;
+		req->owner = 0;
 		if (!(req->flags & AC_FLAG_AT_HEAD))
 			ac_enqueue(core, req, 0);
 	}
@@ -161,6 +164,7 @@ void ac_core_insert(struct ac_core *core, struct ac_request *req, u64 now)
 		ac_list_add(&req->by_age, &core->at_head);
 	else
 		ac_enqueue(core, req, now);
+	core->lease.granted = AC_UNSETTLED;
 }
 
 static void ac_give_up_place(struct ac_core *core, struct ac_request *req)
@@ -219,6 +223,7 @@ void ac_core_promote(struct ac_core *core, struct ac_request *req, u8 flags,
 	req->class = ac_class_of(core, req->flags);
 	req->deadline = min(req->deadline, ac_deadline_of(core, req->class, now));
 	req->flow = 0;
+	req->owner = 0;
 	ac_list_add_tail(&req->order, &core->arrivals);
 	core->queued++;
 	ac_enqueue(core, req, now);
@@ -303,8 +308,30 @@ void ac_core_requeue(struct ac_core *core, struct ac_request *req)
 
 void ac_core_flushed(struct ac_core *core, u64 took, u64 now)
 {
+	if (ac_is_paper(core))
+		return;
+	if (core->lease.granted == AC_DEEP_BULK)
+		core->lease.granted = AC_UNSETTLED;
+	ac_pacer_watch(&core->adaptive.pacer, AC_FLUSH_SENSOR, min(took, now), now);
+}
+
+void ac_core_drained(struct ac_core *core, u32 sectors, u8 flags, u64 now)
+{
+	struct ac_request req = {
+		.sectors = sectors,
+		.flags = flags,
+		.class = ac_class_of(core, flags),
+	};
+
+	ac_weigh(&req);
 	if (!ac_is_paper(core))
-		ac_pacer_watch(&core->adaptive.pacer, AC_FLUSH_SENSOR, min(took, now), now);
+		ac_adaptive_drained(core, &req, now);
+}
+
+void ac_core_weigh(struct ac_core *core, u32 slot, u32 share)
+{
+	if (!ac_is_paper(core))
+		core->adaptive.shares.slot[slot].share = share;
 }
 
 enum ac_matrix_flag ac_core_flag(const struct ac_core *core,

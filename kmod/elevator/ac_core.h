@@ -20,6 +20,9 @@ struct ac_stats {
 	u64 requeued;
 	u64 expired;		/* dispatched because of their deadline */
 	u64 held;		/* refusals to dispatch while requests waited */
+	/* The caller counts those that pass, and notes it before a change of settings. */
+	u64 passed[AC_DIRECTIONS];
+	u64 passed_at_restart[AC_DIRECTIONS];
 	/* Since the policy last restarted: */
 	u64 group_dispatched[AC_DIRECTIONS][AC_MAX_GROUPS];
 	u64 group_conflicts[AC_MAX_GROUPS];
@@ -30,6 +33,7 @@ struct ac_core {
 	u64 group_sectors;		/* of one range or stripe */
 	u32 groups;
 
+	struct ac_lease lease;		/* only adaptive gives one */
 	u32 queued;
 	u32 in_flight;
 	struct ac_link arrivals;	/* all that are queued, oldest first */
@@ -58,7 +62,7 @@ bool ac_setting_valid(enum ac_setting setting, u64 value);
 /* The value must be valid. */
 void ac_core_set(struct ac_core *core, enum ac_setting setting, u64 value);
 
-/* The caller fills in id, sector, sectors, flags, priority and flow. */
+/* The caller fills in id, sector, sectors, flags, priority, flow and owner. */
 void ac_core_insert(struct ac_core *core, struct ac_request *req, u64 now);
 /*
  * A queued request has a new extent, from a bio or else from the queued request
@@ -80,6 +84,10 @@ void ac_core_complete(struct ac_core *core, struct ac_request *req, u64 now);
 void ac_core_fail(struct ac_core *core, struct ac_request *req);
 void ac_core_requeue(struct ac_core *core, struct ac_request *req);
 void ac_core_flushed(struct ac_core *core, u64 took, u64 now);
+/* A bulk request that passed under a lease has been served since that ended. */
+void ac_core_drained(struct ac_core *core, u32 sectors, u8 flags, u64 now);
+/* Gives an owner, under adaptive, a share from 1 to AC_WHOLE_SHARE. */
+void ac_core_weigh(struct ac_core *core, u32 slot, u32 share);
 /* Lets all that waits now go without a hold. */
 void ac_core_release(struct ac_core *core);
 
@@ -89,6 +97,13 @@ enum ac_matrix_flag ac_core_flag(const struct ac_core *core,
 void ac_snapshot_begin(struct ac_core *core, ac_emit_fn *emit, void *context);
 /* Returns whether the snapshot has ended. */
 bool ac_snapshot_step(struct ac_core *core, ac_emit_fn *emit, void *context);
+
+static __always_inline bool ac_core_passes(const struct ac_core *core,
+					   const struct ac_request *req, u32 run,
+					   u64 now)
+{
+	return ac_lease_covers(&core->lease, &core->adaptive.flows, req, run, now);
+}
 
 static inline bool ac_in_snapshot(const struct ac_core *core)
 {
@@ -132,6 +147,7 @@ void ac_adaptive_grown(struct ac_core *core, struct ac_request *req, u32 sectors
 void ac_adaptive_remove(struct ac_core *core, struct ac_request *req);
 struct ac_request *ac_adaptive_dispatch(struct ac_core *core, u64 now, u64 *wake);
 void ac_adaptive_complete(struct ac_core *core, struct ac_request *req, u64 now);
+void ac_adaptive_drained(struct ac_core *core, const struct ac_request *req, u64 now);
 void ac_adaptive_forget(struct ac_core *core, struct ac_request *req);
 enum ac_role ac_adaptive_role(const struct ac_core *core, const struct ac_request *req);
 void ac_adaptive_release(struct ac_core *core);

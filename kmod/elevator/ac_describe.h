@@ -6,7 +6,7 @@
 #include <linux/ioprio.h>
 #include <linux/sched.h>
 
-#include "ac_compat.h"
+#include "ac_cgroup.h"
 #include "ac_core.h"
 
 #define AC_REQ_URGENT	(REQ_META | REQ_PRIO | REQ_SWAP)
@@ -70,23 +70,45 @@ static inline enum ac_priority ac_priority_of(struct request *rq)
 /*
  * Names the flow of a request that the current task submits. Kernel threads and
  * io_uring's workers submit for others, and any of a pool may be the one. There
- * the request's shape has to stand in for the task that wanted it.
+ * the request's shape has to stand in for the task that wanted it, and a few bits
+ * of its cgroup.
  */
-static inline u32 ac_current_flow(blk_opf_t opf, unsigned int sectors)
+static inline u32 ac_current_flow(blk_opf_t opf, unsigned int sectors, u32 owner)
 {
-	u32 owner, shape;
+	u32 process, shape;
 
 	if (likely(!(current->flags & (PF_KTHREAD | PF_IO_WORKER))))
 		return current->pid;
-	owner = current->flags & PF_WQ_WORKER ? 0 : current->tgid;
-	shape = 8 | op_is_write(opf) << 2 | ac_is_async(opf) << 1 |
+	process = current->flags & PF_WQ_WORKER ? 0 : current->tgid;
+	shape = owner >> AC_CGROUP_SHIFT << 4 | 8 | op_is_write(opf) << 2 | ac_is_async(opf) << 1 |
 		(sectors <= AC_SMALL_SECTORS);
-	return shape * PID_MAX_LIMIT + owner;
+	return shape * PID_MAX_LIMIT + process;
 }
 
-static inline u32 ac_flow_of(struct request *rq)
+/* Only the submitter can tell this part. */
+static inline void ac_describe_origin(struct ac_request *req, struct request *rq)
 {
-	return ac_current_flow(rq->cmd_flags, blk_rq_sectors(rq));
+	req->owner = ac_owner_of(rq);
+	req->flow = ac_current_flow(rq->cmd_flags, blk_rq_sectors(rq), req->owner);
+}
+
+static inline void ac_describe(struct ac_request *req, struct request *rq)
+{
+	req->sectors = blk_rq_sectors(rq);
+	req->flags = ac_flags_of(rq);
+	req->priority = ac_priority_of(rq);
+}
+
+/* A request's name is its hardware queue's number above its scheduler tag. */
+static inline u32 ac_id_of(struct request *rq)
+{
+	return rq->mq_hctx->queue_num << 16 | rq->internal_tag;
+}
+
+/* The block layer read the clock when it made the request. */
+static inline u64 ac_made_at(struct request *rq)
+{
+	return rq->start_time_ns ?: ktime_get_ns();
 }
 
 #endif /* AC_DESCRIBE_H */

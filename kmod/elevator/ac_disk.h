@@ -5,7 +5,9 @@
 
 #include <linux/rbtree.h>
 #include <linux/spinlock.h>
+#include <linux/wait.h>
 
+#include "ac_bypass.h"
 #include "ac_describe.h"
 #include "ac_effect.h"
 #include "ac_trace.h"
@@ -14,9 +16,31 @@
 struct ac_entry {
 	struct ac_request req;
 	struct request *rq;
-	u32 flow;			/* of rq, while it is on its way in */
 	bool indexed;			/* in the merge hash and tree */
+	u8 submitter;			/* its place in submitters */
+	/* Of a request that has passed: */
+	u8 bucket;
+	bool bulk;
 };
+
+enum ac_outcome { AC_SERVED, AC_FAILED, AC_HANDED_BACK };
+
+/* For whom a task last submitted. A request has no bio yet when it gets its tag. */
+struct ac_submitter {
+	u32 owner;
+	u32 charge;
+};
+
+/* Where an owner's tasks wait until it may have another tag. */
+struct ac_gate {
+	wait_queue_head_t sleepers;
+	atomic_t plugged;		/* let through since its last insertion */
+};
+
+static inline u8 ac_current_submitter(void)
+{
+	return current->pid;
+}
 
 struct ac_disk {
 	struct request_queue *queue;
@@ -27,6 +51,8 @@ struct ac_disk {
 	unsigned int tags_per_hctx;
 	unsigned int hctx_stride;	/* 0 if the hardware queues share tags */
 	const struct sbitmap *tags;	/* of any hardware queue: all are alike */
+	struct ac_bypass *bypass;
+	unsigned int hw_queues;
 
 	/* Requests whose submitter found the lock taken, and did not wait. */
 	spinlock_t staging_lock ____cacheline_aligned_in_smp;
@@ -40,6 +66,7 @@ struct ac_disk {
 	u64 next_seq;
 	/* The policy refused, and nothing has happened since. */
 	bool held;
+	struct blk_mq_hw_ctx *refused;	/* where it did */
 	struct hrtimer release_timer;
 
 	struct rb_root by_sector[AC_DIRECTIONS];
@@ -50,6 +77,9 @@ struct ac_disk {
 
 	struct ac_core core;
 	struct ac_effect effect;
+	struct ac_tree tree;
+	struct ac_gate gates[AC_OWNER_SLOTS];
+	struct ac_submitter submitters[U8_MAX + 1];
 };
 
 static inline struct ac_disk *ac_disk_of(struct request_queue *q)
@@ -73,16 +103,53 @@ static inline u64 ac_tick(struct ac_disk *ad, u64 now)
 	return ad->now;
 }
 
-/* Returns whether requests were being held, so that the queue needs a run. */
-static inline bool ac_clear_held(struct ac_disk *ad)
+/* If requests were being held, returns the hardware queue that needs a run. */
+static inline struct blk_mq_hw_ctx *ac_clear_held(struct ac_disk *ad)
 {
 	lockdep_assert_held(&ad->lock);
 
 	if (!ad->held)
-		return false;
+		return NULL;
 	WRITE_ONCE(ad->held, false);
-	return true;
+	return ad->refused;
 }
+
+/* ac_bypass.c */
+int ac_bypass_init(struct ac_disk *ad);
+void ac_bypass_insert(struct ac_disk *ad, struct blk_mq_hw_ctx *hctx,
+		      struct list_head *list);
+void ac_bypass_land(struct ac_disk *ad, struct request *rq, enum ac_outcome outcome,
+		    u64 now);
+void ac_bypass_sum(struct ac_disk *ad, struct ac_bypass_stats *sum);
+
+/* Whoever adds to a FIFO goes on to run its hardware queue. */
+static inline bool ac_bypass_waits(struct ac_disk *ad, struct blk_mq_hw_ctx *hctx)
+{
+	return !list_empty(&ad->bypass[hctx->queue_num].fifo);
+}
+
+static inline struct request *ac_bypass_take(struct ac_disk *ad,
+					     struct blk_mq_hw_ctx *hctx)
+{
+	struct ac_bypass *bypass = &ad->bypass[hctx->queue_num];
+	struct request *rq;
+
+	spin_lock(&bypass->lock);
+	rq = list_first_entry_or_null(&bypass->fifo, struct request, queuelist);
+	if (rq) {
+		list_del_init(&rq->queuelist);
+		bypass->waiting--;
+		rq->rq_flags |= RQF_STARTED;
+	}
+	spin_unlock(&bypass->lock);
+	return rq;
+}
+
+/* ac_cgroup.c */
+void ac_cgroup_probe(void);
+void ac_cgroup_follow(struct ac_disk *ad, struct request *rq);
+bool ac_sharing(const struct ac_disk *ad);
+int ac_print_shares(const struct ac_disk *ad, char *page);
 
 /* ac_elevator.c */
 void ac_set(struct ac_disk *ad, enum ac_setting setting, u64 value);
@@ -131,12 +198,21 @@ int ac_tags_init(struct ac_disk *ad);
 void ac_depth_updated(ac_depth_arg_t *arg);
 void ac_limit_depth(blk_opf_t opf, struct blk_mq_alloc_data *data);
 
+/* ac_throttle.c */
+void ac_throttle_init(struct ac_disk *ad);
+bool ac_throttle(struct ac_disk *ad, u32 slot, bool may_sleep);
+void ac_throttle_wake(struct ac_disk *ad, u32 slot);
+
 /* ac_sysfs.c */
 extern AC_ATTRS_CONST struct elv_fs_entry ac_attrs[];
 
 /* ac_trace.c */
-void ac_trace_request(struct ac_disk *ad, enum ac_event_kind kind,
-		      const struct ac_request *req, u32 other, u8 flags);
+void ac_trace_arrival(struct ac_disk *ad, enum ac_event_kind kind,
+		      const struct ac_request *req, u8 run);
+void ac_trace_merge(struct ac_disk *ad, const struct ac_request *req,
+		    const struct ac_request *absorbed, u8 gained);
+void ac_trace_drain(struct ac_disk *ad, const struct ac_request *req);
+void ac_trace_share(struct ac_disk *ad, u32 slot, u32 share);
 void ac_trace_value(struct ac_disk *ad, enum ac_event_kind kind, u32 id,
 		    u32 other, u64 value);
 void ac_trace_snapshot(struct ac_disk *ad);

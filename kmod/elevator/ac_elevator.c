@@ -11,9 +11,6 @@
 #include "ac_config.h"
 #include "ac_disk.h"
 
-/* A request's name is its hardware queue's number above its scheduler tag. */
-#define AC_TAG_BITS	16
-
 void ac_set(struct ac_disk *ad, enum ac_setting setting, u64 value)
 {
 	lockdep_assert_held(&ad->lock);
@@ -28,15 +25,15 @@ void ac_set(struct ac_disk *ad, enum ac_setting setting, u64 value)
 void ac_release_held(struct ac_disk *ad)
 {
 	struct request_queue *q = ad->queue;
+	struct blk_mq_hw_ctx *run;
 	unsigned long flags;
-	bool run;
 
 	spin_lock_irqsave(&ad->lock, flags);
 	run = ac_clear_held(ad);
 	spin_unlock_irqrestore(&ad->lock, flags);
 
 	if (run && percpu_ref_tryget(&q->q_usage_counter)) {
-		blk_mq_run_hw_queues(q, true);
+		blk_mq_run_hw_queue(run, true);
 		percpu_ref_put(&q->q_usage_counter);
 	}
 }
@@ -47,19 +44,18 @@ static enum hrtimer_restart ac_release_timer_fn(struct hrtimer *timer)
 	return HRTIMER_NORESTART;
 }
 
-static void ac_hold_until(struct ac_disk *ad, u64 wake)
+static void ac_hold_until(struct ac_disk *ad, struct blk_mq_hw_ctx *hctx, u64 wake)
 {
 	struct hrtimer *timer = &ad->release_timer;
 
 	lockdep_assert_held(&ad->lock);
 
 	WRITE_ONCE(ad->held, true);
+	ad->refused = hctx;
 	/* Firing early costs one more refusal, which is less than rearming. */
 	if (!hrtimer_is_queued(timer) || wake < hrtimer_get_expires(timer))
 		hrtimer_start(timer, ns_to_ktime(wake), HRTIMER_MODE_ABS);
 }
-
-enum ac_outcome { AC_SERVED, AC_FAILED, AC_HANDED_BACK };
 
 static __always_inline void ac_land(struct ac_disk *ad, struct ac_request *req,
 				    enum ac_outcome outcome)
@@ -76,30 +72,44 @@ static __always_inline void ac_land(struct ac_disk *ad, struct ac_request *req,
 		 req->id, outcome == AC_FAILED, 0);
 }
 
-static void ac_insert_one(struct ac_disk *ad, struct request *rq, u32 flow,
-			  bool at_head, struct list_head *free)
+static __always_inline void ac_note_origin(struct ac_disk *ad, struct request *rq)
+{
+	struct ac_entry *entry = ac_entry_of(ad, rq);
+
+	ac_describe_origin(&entry->req, rq);
+	entry->submitter = ac_current_submitter();
+}
+
+static void ac_insert_one(struct ac_disk *ad, struct request *rq, bool at_head,
+			  struct list_head *free)
 {
 	struct ac_entry *entry = ac_entry_of(ad, rq);
 	struct ac_request *req = &entry->req;
 
-	/* The block layer read the clock when it made the request. */
-	ac_tick(ad, rq->start_time_ns ?: ktime_get_ns());
+	ac_tick(ad, ac_made_at(rq));
 	/* Not every kernel tells us of every requeue, but the tag is here again. */
 	if (unlikely(req->state == AC_IN_FLIGHT))
 		ac_land(ad, req, AC_HANDED_BACK);
+	else if (unlikely(req->state == AC_PASSED))
+		ac_bypass_land(ad, rq, AC_HANDED_BACK, 0);
 	if (!at_head && ad->core.queued && ac_merge_on_insert(ad, rq, free))
 		return;
 
 	ac_announce_insert(rq);
 	entry->rq = rq;
-	req->id = rq->mq_hctx->queue_num << AC_TAG_BITS | rq->internal_tag;
+	req->id = ac_id_of(rq);
 	req->sector = blk_rq_pos(rq);
-	req->sectors = blk_rq_sectors(rq);
-	req->flags = ac_flags_of(rq) | (at_head ? AC_FLAG_AT_HEAD : 0);
-	req->priority = ac_priority_of(rq);
-	req->flow = flow;
+	ac_describe(req, rq);
+	if (at_head)
+		req->flags |= AC_FLAG_AT_HEAD;
 	ac_core_insert(&ad->core, req, ad->now);
-	ac_trace(request, ad, AC_EVENT_INSERT, req, flow, req->flags);
+	ac_trace(arrival, ad, AC_EVENT_INSERT, req, 0);
+	WRITE_ONCE(ad->submitters[entry->submitter].owner, req->owner);
+	WRITE_ONCE(ad->submitters[entry->submitter].charge, req->charge);
+	if (unlikely(req->charge & AC_OWNED)) {
+		atomic_set(&ad->gates[ac_owner_slot(req)].plugged, 0);
+		ac_cgroup_follow(ad, rq);
+	}
 
 	if (!at_head)
 		ac_merge_track(ad, rq);
@@ -120,10 +130,11 @@ static void ac_insert_list(struct ac_disk *ad, struct list_head *list,
 
 	while (!list_empty(list)) {
 		struct request *rq = list_first_entry(list, struct request, queuelist);
-		u32 flow = staged ? ac_entry_of(ad, rq)->flow : ac_flow_of(rq);
 
 		list_del_init(&rq->queuelist);
-		ac_insert_one(ad, rq, flow, at_head, free);
+		if (!staged)
+			ac_note_origin(ad, rq);
+		ac_insert_one(ad, rq, at_head, free);
 	}
 	ac_clear_held(ad);
 }
@@ -134,7 +145,7 @@ static noinline void ac_stage(struct ac_disk *ad, struct list_head *list)
 	struct request *rq;
 
 	list_for_each_entry(rq, list, queuelist)
-		ac_entry_of(ad, rq)->flow = ac_flow_of(rq);
+		ac_note_origin(ad, rq);
 	spin_lock_irqsave(&ad->staging_lock, flags);
 	list_splice_tail_init(list, &ad->staged);
 	spin_unlock_irqrestore(&ad->staging_lock, flags);
@@ -161,11 +172,9 @@ static noinline void ac_free_merged(struct list_head *free)
 	}
 }
 
-static void ac_insert_requests(struct blk_mq_hw_ctx *hctx,
-			       struct list_head *list, ac_insert_flags_t how)
+static noinline void ac_insert_into_core(struct ac_disk *ad, struct list_head *list,
+					 bool at_head)
 {
-	struct ac_disk *ad = ac_disk_of(hctx->queue);
-	bool at_head = how & AC_INSERT_AT_HEAD;
 	unsigned long flags;
 	LIST_HEAD(free);
 
@@ -185,16 +194,26 @@ static void ac_insert_requests(struct blk_mq_hw_ctx *hctx,
 		ac_free_merged(&free);
 }
 
+static void ac_insert_requests(struct blk_mq_hw_ctx *hctx,
+			       struct list_head *list, ac_insert_flags_t how)
+{
+	struct ac_disk *ad = ac_disk_of(hctx->queue);
+	bool at_head = how & AC_INSERT_AT_HEAD;
+
+	if (READ_ONCE(ad->core.lease.granted) && !at_head)
+		ac_bypass_insert(ad, hctx, list);
+	if (!list_empty(list))
+		ac_insert_into_core(ad, list, at_head);
+}
+
 /* Whoever starts a freeze runs the queue next, and then waits for every request. */
 static bool ac_freezing(struct ac_disk *ad)
 {
 	return percpu_ref_is_dying(&ad->queue->q_usage_counter);
 }
 
-static bool ac_has_work(struct blk_mq_hw_ctx *hctx)
+static __always_inline bool ac_core_has_work(struct ac_disk *ad)
 {
-	struct ac_disk *ad = ac_disk_of(hctx->queue);
-
 	/*
 	 * Staged requests that are on their way into the core show in neither
 	 * place, but whoever is moving them goes on to run the queue.
@@ -202,6 +221,13 @@ static bool ac_has_work(struct blk_mq_hw_ctx *hctx)
 	return (READ_ONCE(ad->core.queued) &&
 		(!READ_ONCE(ad->held) || ac_freezing(ad))) ||
 	       !list_empty(&ad->staged);
+}
+
+static bool ac_has_work(struct blk_mq_hw_ctx *hctx)
+{
+	struct ac_disk *ad = ac_disk_of(hctx->queue);
+
+	return ac_bypass_waits(ad, hctx) || ac_core_has_work(ad);
 }
 
 static __always_inline struct ac_request *ac_ask_core(struct ac_disk *ad, u64 *wake)
@@ -213,9 +239,9 @@ static __always_inline struct ac_request *ac_ask_core(struct ac_disk *ad, u64 *w
 	return req;
 }
 
-static struct request *ac_dispatch_request(struct blk_mq_hw_ctx *hctx)
+static noinline struct request *ac_dispatch_from_core(struct ac_disk *ad,
+						      struct blk_mq_hw_ctx *hctx)
 {
-	struct ac_disk *ad = ac_disk_of(hctx->queue);
 	struct request *rq = NULL;
 	struct ac_request *req;
 	unsigned long flags;
@@ -251,8 +277,10 @@ static struct request *ac_dispatch_request(struct blk_mq_hw_ctx *hctx)
 		ac_merge_untrack(ad, rq);
 		ac_clear_held(ad);
 		rq->rq_flags |= RQF_STARTED;
+		if (unlikely(req->charge & AC_OWNED))
+			ac_throttle_wake(ad, ac_owner_slot(req));
 	} else if (wake) {
-		ac_hold_until(ad, wake);
+		ac_hold_until(ad, hctx, wake);
 	}
 	spin_unlock_irqrestore(&ad->lock, flags);
 
@@ -261,14 +289,23 @@ static struct request *ac_dispatch_request(struct blk_mq_hw_ctx *hctx)
 	return rq;
 }
 
+/* The FIFO is the older, and it cannot keep the core waiting: an insertion ends the lease. */
+static struct request *ac_dispatch_request(struct blk_mq_hw_ctx *hctx)
+{
+	struct ac_disk *ad = ac_disk_of(hctx->queue);
+	struct request *rq = ac_bypass_waits(ad, hctx) ? ac_bypass_take(ad, hctx) : NULL;
+
+	return rq || !ac_core_has_work(ad) ? rq : ac_dispatch_from_core(ad, hctx);
+}
+
 static void ac_unlock_and_run(struct ac_disk *ad, unsigned long flags)
 	__releases(&ad->lock)
 {
-	bool run = ac_clear_held(ad);
+	struct blk_mq_hw_ctx *run = ac_clear_held(ad);
 
 	spin_unlock_irqrestore(&ad->lock, flags);
 	if (run)
-		blk_mq_run_hw_queues(ad->queue, true);
+		blk_mq_run_hw_queue(run, true);
 }
 
 /*
@@ -283,6 +320,8 @@ static __always_inline void ac_request_back(struct request *rq,
 	unsigned long flags;
 
 	/* Only the owner of the tag, which is our caller, changes this. */
+	if (req->state == AC_PASSED)
+		ac_bypass_land(ad, rq, outcome, now);
 	if (req->state != AC_IN_FLIGHT)
 		return;
 	spin_lock_irqsave(&ad->lock, flags);
@@ -345,6 +384,7 @@ static void __maybe_unused ac_prepare_request(AC_PREPARE_PARAMETERS)
 
 static void ac_free_disk(struct ac_disk *ad)
 {
+	kvfree(ad->bypass);
 	kvfree(ad->entries);
 	kvfree(ad);
 }
@@ -372,18 +412,19 @@ static int ac_init_sched(struct request_queue *q, ac_init_arg_t *arg)
 	spin_lock_init(&ad->lock);
 	spin_lock_init(&ad->staging_lock);
 	INIT_LIST_HEAD(&ad->staged);
+	ac_throttle_init(ad);
 	ac_hrtimer_setup(&ad->release_timer, ac_release_timer_fn);
 	setting[AC_SET_CAPACITY] = get_capacity(disk);
 	ac_core_init(&ad->core, setting);
 
-	eq = ac_tags_init(ad) ? NULL : ac_elevator_queue(q, arg);
+	eq = ac_tags_init(ad) || ac_bypass_init(ad) ? NULL : ac_elevator_queue(q, arg);
 	if (!eq) {
 		ac_free_disk(ad);
 		return -ENOMEM;
 	}
 	eq->elevator_data = ad;
 	q->elevator = eq;
-	ac_serve_all_hw_queues(q);
+	ac_run_every_hw_queue(q);
 
 	ac_trace_snapshot(ad);
 	return 0;
@@ -431,6 +472,7 @@ static struct elevator_type ac_elevator = {
 	.elevator_attrs	= ac_attrs,
 	.elevator_name	= "ac",
 	.elevator_owner	= THIS_MODULE,
+	AC_ELEVATOR_FEATURES
 };
 
 static unsigned int rules_revision = AC_RULES_REVISION;
@@ -441,6 +483,7 @@ static int __init ac_init(void)
 {
 	if (rules_revision != AC_RULES_REVISION)
 		return -EINVAL;
+	ac_cgroup_probe();
 	return ac_tags_probe() ?: elv_register(&ac_elevator);
 }
 

@@ -15,7 +15,7 @@
 #define AC_NO_REQUEST	0xffffffffU
 
 enum ac_event_kind {
-	/* id, sector, sectors, flags, priority, with other its flow */
+	/* id, sector, sectors, flags, priority, with other its flow and value its owner */
 	AC_EVENT_INSERT = 1,
 	/* id; or AC_NO_REQUEST, with value the time to ask again or 0 */
 	AC_EVENT_DISPATCH,
@@ -50,6 +50,12 @@ enum ac_event_kind {
 	AC_EVENT_RELEASE,
 	/* A flush of the drive's cache has ended; value is how long it took. */
 	AC_EVENT_FLUSH,
+	/* as INSERT, for a request that passes under a lease, with group its run */
+	AC_EVENT_PASS,
+	/* sectors and flags of a bulk request that passed, and has been served */
+	AC_EVENT_DRAIN,
+	/* group is an owner's slot, value its new share */
+	AC_EVENT_WEIGH,
 };
 
 enum ac_setting {

@@ -13,10 +13,15 @@
 #define AC_LIGHT_SHARE		16
 /* Beyond its share, it may send 512 KiB at once: a few read-ahead windows. */
 #define AC_ALLOWANCE		(1024 * AC_LIGHT_SHARE)
+/* Whoever waits for each request has only a few outstanding. */
+#define AC_SHALLOW_DEPTH	4
+/* A flow that fills its queue anew seems shallow at first, but not for so long. */
+#define AC_DEEP_MEMORY		(2 * AC_SHALLOW_DEPTH)
 
 struct ac_flow {
 	u32 name;
 	u32 outstanding;
+	u32 deep;		/* requests for which it still counts as deep */
 	u64 paid_at;		/* the traffic at which its debt is paid off */
 	struct ac_link lanes[AC_DIRECTIONS];	/* of its bulk requests */
 };
@@ -63,6 +68,7 @@ static inline u32 ac_flow_claim(struct ac_flows *flows, u32 name)
 	if (!best->outstanding) {
 		best->name = name;
 		best->paid_at = 0;
+		best->deep = 0;
 	}
 	return best - flows->slot;
 }

@@ -57,9 +57,10 @@ bool ac_merge_on_insert(struct ac_disk *ad, struct request *rq,
 static noinline bool ac_try_bio_merge(struct ac_disk *ad, struct bio *bio,
 				      unsigned int nr_segs)
 {
+	struct blk_mq_hw_ctx *released;
 	struct request *free = NULL;
 	unsigned long flags;
-	bool merged = false, held, released;
+	bool merged = false, held;
 
 	/* A merge saves less than a wait for the lock costs. */
 	if (!spin_trylock_irqsave(&ad->lock, flags))
@@ -71,14 +72,14 @@ static noinline bool ac_try_bio_merge(struct ac_disk *ad, struct bio *bio,
 		merged = ac_sched_try_merge(ad->queue, bio, nr_segs, &free);
 		ad->joining = NULL;
 	}
-	released = held && !ad->held;
+	released = held && !ad->held ? ad->refused : NULL;
 	spin_unlock_irqrestore(&ad->lock, flags);
 
 	if (free)
 		blk_mq_free_request(free);
 	/* The block layer does not run the queue after a merge. */
 	if (released)
-		blk_mq_run_hw_queues(ad->queue, true);
+		blk_mq_run_hw_queue(released, true);
 	return merged;
 }
 
@@ -119,8 +120,7 @@ static void ac_grow(struct ac_disk *ad, struct request *rq,
 		ac_core_promote(&ad->core, req, gained, ad->now);
 		ac_clear_held(ad);
 	}
-	ac_trace(request, ad, absorbed ? AC_EVENT_MERGE : AC_EVENT_GROW, req,
-		 absorbed ? absorbed->id : 0, gained);
+	ac_trace(merge, ad, req, absorbed, gained);
 }
 
 void ac_request_merged(struct request_queue *q, struct request *rq,

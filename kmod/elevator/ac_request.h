@@ -13,7 +13,15 @@ enum ac_direction { AC_READ, AC_WRITE, AC_DIRECTIONS };
 
 enum ac_matrix_flag { AC_ZERO, AC_PEND, AC_END, AC_PROC };
 
-enum ac_request_state { AC_ABSENT, AC_QUEUED, AC_IN_FLIGHT };
+/* The core never sees a request that has passed it by. */
+enum ac_request_state { AC_ABSENT, AC_QUEUED, AC_IN_FLIGHT, AC_PASSED };
+
+/* How adaptive treats a request. Lower tiers go first, and the last two are paced. */
+enum ac_tier { AC_REALTIME, AC_LIGHT, AC_BULK, AC_IDLE, AC_TIERS };
+
+/* A request's charge holds its flow's slot, its tier, and a bit that is set. */
+#define AC_TIER_SHIFT	6
+#define AC_BOOKED	0x100
 
 struct ac_request {
 	struct ac_link order;		/* in arrivals, then in departures */
@@ -27,6 +35,7 @@ struct ac_request {
 	u32 id;
 	u32 sectors;
 	u32 flow;
+	u32 owner;			/* 0 if it has none */
 	u32 charge;			/* the policy's own; 0 if it has not booked it */
 	u8 flags;
 	u8 priority;
@@ -50,6 +59,16 @@ struct ac_fifos {
 static inline enum ac_direction ac_direction_of(enum ac_class class)
 {
 	return class >= AC_SYNC_WRITE ? AC_WRITE : AC_READ;
+}
+
+static inline enum ac_tier ac_tier_in(u32 charge)
+{
+	return (charge >> AC_TIER_SHIFT) % AC_TIERS;
+}
+
+static inline enum ac_tier ac_tier_of(const struct ac_request *req)
+{
+	return ac_tier_in(req->charge);
 }
 
 static inline u64 ac_less(u64 a, u64 b)

@@ -5,7 +5,7 @@
  */
 #include "ac_core.h"
 
-/* With the policy's variables, a step then has under 400 records. */
+/* With the policy's variables, a step then has under 800 records. */
 #define AC_REQUESTS_PER_STEP	128
 
 void ac_snapshot_begin(struct ac_core *core, ac_emit_fn *emit, void *context)

@@ -47,6 +47,7 @@ static ssize_t ac_setting_store(struct ac_disk *ad, enum ac_setting setting,
 				const char *const *names, const char *page,
 				size_t count)
 {
+	struct ac_bypass_stats bypass;
 	u64 value;
 
 	if (names) {
@@ -61,8 +62,10 @@ static ssize_t ac_setting_store(struct ac_disk *ad, enum ac_setting setting,
 	if (!ac_setting_valid(setting, value))
 		return -EINVAL;
 
+	ac_bypass_sum(ad, &bypass);
 	spin_lock_irq(&ad->lock);
 	ac_tick(ad, ktime_get_ns());
+	memcpy(ad->core.stats.passed, bypass.passed, sizeof(bypass.passed));
 	ac_set(ad, setting, value);
 	spin_unlock_irq(&ad->lock);
 
@@ -94,19 +97,25 @@ AC_SETTING(async_read_deadline_us, AC_SET_ASYNC_READ_US, NULL)
 AC_SETTING(sync_write_deadline_us, AC_SET_SYNC_WRITE_US, NULL)
 AC_SETTING(async_write_deadline_us, AC_SET_ASYNC_WRITE_US, NULL)
 
-static int ac_print_counters(const struct ac_disk *ad, char *page)
+static int ac_print_counters(const struct ac_disk *ad,
+			     const struct ac_bypass_stats *bypass, char *page)
 {
+	u64 passed = bypass->passed[AC_READ] + bypass->passed[AC_WRITE];
 	const struct ac_stats *stats = &ad->core.stats;
+	u64 sent = passed - bypass->waiting;
 
 	return sysfs_emit(page,
 			  "inserted %llu\ndispatched %llu\ncompleted %llu\n"
 			  "merged %llu\nfront_merges %llu\nback_merges %llu\n"
 			  "requeued %llu\nexpired %llu\nheld %llu\n"
-			  "queued %u\nin_flight %u\n",
-			  stats->inserted, stats->dispatched, stats->completed,
+			  "queued %llu\nin_flight %llu\npassed %llu\n",
+			  stats->inserted + passed, stats->dispatched + sent,
+			  stats->completed + bypass->completed,
 			  stats->merged, ad->front_merges, ad->back_merges,
-			  stats->requeued, stats->expired, stats->held,
-			  ad->core.queued, ad->core.in_flight);
+			  stats->requeued + bypass->requeued, stats->expired, stats->held,
+			  ad->core.queued + bypass->waiting,
+			  ad->core.in_flight + sent - bypass->completed - bypass->requeued,
+			  passed);
 }
 
 /* Goes by large requests, or by small ones until a large one has been measured. */
@@ -120,23 +129,25 @@ static u64 ac_bytes_per_second(const struct ac_meter *meter, enum ac_kind small)
 static int ac_print_limits(const struct ac_disk *ad, char *page)
 {
 	const struct ac_pacer *pacer = &ad->core.adaptive.pacer;
+	u64 now = ktime_get_ns();
 	bool pacing;
 
 	if (ac_is_paper(&ad->core))
 		return 0;
 
-	pacing = ac_pacing(pacer, ktime_get_ns());
+	pacing = ac_pacing(pacer, now);
 	return sysfs_emit(page,
 			  "pacing_for_reads %d\npacing_for_sync_writes %d\n"
 			  "write_bytes_per_s %llu\nunpaced_latency_ns %llu\n"
 			  "paced_latency_ns %llu\nread_bytes_per_s %llu\n"
-			  "pace_percent %llu\n",
+			  "pace_percent %llu\nfast_path %d\nsharing %d\n",
 			  pacing && pacer->sensor == AC_READ_SENSOR,
 			  pacing && pacer->sensor != AC_READ_SENSOR,
 			  ac_bytes_per_second(&pacer->meter, AC_SMALL_WRITE),
 			  pacer->open, pacer->loop.target,
 			  ac_bytes_per_second(&pacer->meter, AC_SMALL_READ),
-			  pacing ? div64_u64(100 * AC_FULL_SPEED, pacer->loop.stretch) : 0);
+			  pacing ? div64_u64(100 * AC_FULL_SPEED, pacer->loop.stretch) : 0,
+			  ad->core.lease.granted && now < ad->core.lease.ends, ac_sharing(ad));
 }
 
 static int ac_print_matrix(const struct ac_core *core, enum ac_direction dir,
@@ -157,24 +168,29 @@ static int ac_print_matrix(const struct ac_core *core, enum ac_direction dir,
 static ssize_t ac_##name##_show(struct elevator_queue *eq, char *page)	\
 {									\
 	struct ac_disk *ad = eq->elevator_data;				\
+	struct ac_bypass_stats bypass;					\
 	int len;							\
 									\
+	ac_bypass_sum(ad, &bypass);					\
 	spin_lock_irq(&ad->lock);					\
 	len = (print);							\
 	spin_unlock_irq(&ad->lock);					\
 	return len;							\
 }
 
-AC_STATE(counters, ac_print_counters(ad, page))
+AC_STATE(counters, ac_print_counters(ad, &bypass, page))
 AC_STATE(limits, ac_print_limits(ad, page))
 AC_STATE(effect, ac_print_effect(ad, page))
 AC_STATE(delays, ac_print_delays(ad, page))
 AC_STATE(flows, ac_print_flows(ad, page))
+AC_STATE(shares, ac_print_shares(ad, page))
 AC_STATE(read_matrix, ac_print_matrix(&ad->core, AC_READ, page))
 AC_STATE(write_matrix, ac_print_matrix(&ad->core, AC_WRITE, page))
 
 #define AC_PER_CHANNEL(name, value)					\
-static int ac_print_##name(const struct ac_core *core, char *page)	\
+static int ac_print_##name(const struct ac_core *core,			\
+			   const struct ac_bypass_stats *bypass,	\
+			   char *page)					\
 {									\
 	int len = 0;							\
 	u32 g;								\
@@ -184,10 +200,15 @@ static int ac_print_##name(const struct ac_core *core, char *page)	\
 				     g + 1 < core->groups ? ' ' : '\n'); \
 	return len;							\
 }									\
-AC_STATE(name, ac_print_##name(&ad->core, page))
+AC_STATE(name, ac_print_##name(&ad->core, &bypass, page))
 
-AC_PER_CHANNEL(channel_reads, core->stats.group_dispatched[AC_READ][g])
-AC_PER_CHANNEL(channel_writes, core->stats.group_dispatched[AC_WRITE][g])
+/* Requests pass only while there is one group. */
+#define AC_DISPATCHED(dir) \
+	(core->stats.group_dispatched[dir][g] +			\
+	 (g ? 0 : ac_less(bypass->passed[dir], core->stats.passed_at_restart[dir])))
+
+AC_PER_CHANNEL(channel_reads, AC_DISPATCHED(AC_READ))
+AC_PER_CHANNEL(channel_writes, AC_DISPATCHED(AC_WRITE))
 AC_PER_CHANNEL(channel_conflicts, core->stats.group_conflicts[g])
 AC_PER_CHANNEL(channel_queued, core->group_queued[AC_READ][g] +
 			       core->group_queued[AC_WRITE][g])
@@ -224,6 +245,7 @@ AC_ATTRS_CONST struct elv_fs_entry ac_attrs[] = {
 	AC_ATTR_RO(delays),
 	/* Who uses a disk, and when, is not for every user to see. */
 	__ATTR(flows, 0400, ac_flows_show, NULL),
+	AC_ATTR_RO(shares),
 	AC_ATTR_RO(read_matrix),
 	AC_ATTR_RO(write_matrix),
 	AC_ATTR_RO(channel_reads),

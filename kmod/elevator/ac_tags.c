@@ -132,7 +132,8 @@ void ac_depth_updated(ac_depth_arg_t *arg)
 static bool ac_caller_is_heavy(const struct ac_disk *ad, blk_opf_t opf)
 {
 	const struct ac_flows *flows = &ad->core.adaptive.flows;
-	u32 slot = data_race(ac_flow_find(flows, ac_current_flow(opf, UINT_MAX)));
+	u32 owner = READ_ONCE(ad->submitters[ac_current_submitter()].owner);
+	u32 slot = data_race(ac_flow_find(flows, ac_current_flow(opf, UINT_MAX, owner)));
 
 	if (slot == AC_FLOW_SLOTS || !data_race(ac_flow_heavy(flows, slot)))
 		return false;
@@ -144,9 +145,17 @@ static bool ac_caller_is_heavy(const struct ac_disk *ad, blk_opf_t opf)
 void ac_limit_depth(blk_opf_t opf, struct blk_mq_alloc_data *data)
 {
 	struct ac_disk *ad = ac_disk_of(data->q);
+	u32 charge = READ_ONCE(ad->submitters[ac_current_submitter()].charge);
 	bool sync_read = !op_is_write(opf) && !(opf & REQ_RAHEAD);
 	bool adaptive, favoured;
 	unsigned int depth;
+
+	if (unlikely(charge & AC_OWNED) && ac_tier_in(charge) == AC_BULK &&
+	    !(opf & AC_REQ_URGENT) &&
+	    !ac_throttle(ad, ac_slot_in(charge), !(data->flags & BLK_MQ_REQ_NOWAIT))) {
+		data->shallow_depth = max(ac_shallow_depth(ad) / 4, 1U);
+		return;
+	}
 
 	/* While nothing waits, tags come back as fast as the drive works. */
 	if (sync_read && !READ_ONCE(ad->core.queued))

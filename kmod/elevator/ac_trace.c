@@ -16,18 +16,51 @@ static void ac_emit(void *disk, struct ac_event *event)
 	trace_ac_event(ad->devt, event, ad->queue);
 }
 
-/* For INSERT, GROW and MERGE. */
-void ac_trace_request(struct ac_disk *ad, enum ac_event_kind kind,
-		      const struct ac_request *req, u32 other, u8 flags)
+/* For INSERT and PASS. */
+void ac_trace_arrival(struct ac_disk *ad, enum ac_event_kind kind,
+		      const struct ac_request *req, u8 run)
 {
 	ac_emit(ad, &(struct ac_event){
 		.kind = kind,
 		.id = req->id,
-		.other = other,
+		.other = req->flow,
+		.value = req->owner,
 		.sector = req->sector,
 		.sectors = req->sectors,
-		.flags = flags,
-		.priority = kind == AC_EVENT_INSERT ? req->priority : 0,
+		.flags = req->flags,
+		.priority = req->priority,
+		.group = run,
+	});
+}
+
+void ac_trace_merge(struct ac_disk *ad, const struct ac_request *req,
+		    const struct ac_request *absorbed, u8 gained)
+{
+	ac_emit(ad, &(struct ac_event){
+		.kind = absorbed ? AC_EVENT_MERGE : AC_EVENT_GROW,
+		.id = req->id,
+		.other = absorbed ? absorbed->id : 0,
+		.sector = req->sector,
+		.sectors = req->sectors,
+		.flags = gained,
+	});
+}
+
+void ac_trace_drain(struct ac_disk *ad, const struct ac_request *req)
+{
+	ac_emit(ad, &(struct ac_event){
+		.kind = AC_EVENT_DRAIN,
+		.sectors = req->sectors,
+		.flags = req->flags,
+	});
+}
+
+void ac_trace_share(struct ac_disk *ad, u32 slot, u32 share)
+{
+	ac_emit(ad, &(struct ac_event){
+		.kind = AC_EVENT_WEIGH,
+		.group = slot,
+		.value = share,
 	});
 }
 
@@ -45,11 +78,14 @@ void ac_trace_value(struct ac_disk *ad, enum ac_event_kind kind, u32 id,
 /* The elevator's sysfs lock keeps out other snapshots, and changes of settings. */
 void ac_trace_snapshot(struct ac_disk *ad)
 {
+	struct ac_bypass_stats unused;
 	bool ended;
 
 	might_sleep();
 	if (!trace_ac_event_enabled())
 		return;
+	/* Wait for those who are passing a request and have not seen the recorder. */
+	ac_bypass_sum(ad, &unused);
 
 	do {
 		spin_lock_irq(&ad->lock);

@@ -62,6 +62,8 @@ func runInGuest(t *testing.T) bool {
 	switch words := strings.Fields(string(commandLine)); {
 	case slices.Contains(words, phaseCrash):
 		writeUntilKilled(&rig{T: t, policy: spec.Default().Policy})
+	case slices.Contains(words, phaseScenarios) && os.Getenv(tenantVariable) != "":
+		beTenant(&rig{T: t}, os.Getenv(tenantVariable))
 	case slices.Contains(words, phaseScenarios):
 		runScenarios(t)
 	default:

@@ -69,7 +69,7 @@ func (r *rig) scsiDisk(changes settings) disk.Disk {
 	// The driver stays, since in Linux 7.3 unloading it races with its own clean-up.
 	if !exists(scsiDebugDir) {
 		r.run("modprobe", "sd_mod")
-		r.run("modprobe", "scsi_debug", "add_host=0", "dev_size_mb=64")
+		r.run("modprobe", "scsi_debug", "add_host=0", "dev_size_mb=64", "submit_queues=4")
 	}
 	all := settings{"ndelay": time.Millisecond.Nanoseconds(), "max_queue": 192, "every_nth": 0}
 	maps.Copy(all, changes)

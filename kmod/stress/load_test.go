@@ -38,6 +38,8 @@ type loadOptions struct {
 	span      int64 // the bytes to use; the whole disk by default
 	// mayFail accepts I/O errors. Wrong data is never accepted.
 	mayFail bool
+	// plain leaves out priorities and durable writes, which the fast path does not take.
+	plain bool
 }
 
 // load is a stream of direct reads and writes of all priorities. Each read is
@@ -225,8 +227,11 @@ func (w *worker) prepare(req request) {
 	}
 	// Requests of different priorities do not merge, so a cluster has one.
 	priorities := [clustersPerWorker]uint16{5: priorityRealtime, 11: priorityIdle}
+	if w.plain {
+		clear(priorities[:])
+	}
 	w.queue.prepare(slot, w.file, opcode, priorities[req.block/blocksPerCluster], w.offset(req.block))
-	if req.stamp != 0 && rand.IntN(durableOneIn) == 0 {
+	if req.stamp != 0 && !w.plain && rand.IntN(durableOneIn) == 0 {
 		w.queue.makeDurable(slot)
 	}
 }

@@ -102,6 +102,11 @@ var scenarios = []scenario{
 	{name: "swap", run: swapUnderPressure, qemuArgs: directDescriptors},
 	{name: "power-cut", run: checkAcknowledged, afterCrash: true, programs: []string{"e2fsck"}},
 
+	{name: "fast-path", run: crossFastPath, reach: quick, policy: spec.Adaptive},
+	{name: "fast-path-scsi", run: passUnderBudget, reach: quick, policy: spec.Adaptive, modules: scsiDebug, allowLog: scsiAttach},
+	{name: "locks", run: countLocks, only: debugKernel, policy: spec.Adaptive, modules: kyber},
+	{name: "cgroups", run: churnCgroups, reach: quick, policy: spec.Adaptive},
+
 	{name: "tunables", run: rewriteTunables},
 	{name: "soak", run: soak},
 
@@ -110,6 +115,11 @@ var scenarios = []scenario{
 	{name: "joined", run: joinHeldWrite, timed: true, policy: spec.Adaptive},
 	{name: "after-trims", run: writeAfterTrims, timed: true, policy: spec.Adaptive},
 	{name: "after-stall", run: writeAfterStall, timed: true, policy: spec.Adaptive},
+	{name: "weights", run: shareByWeight, timed: true, policy: spec.Adaptive},
+	{name: "weights-change", run: followWeights, timed: true, policy: spec.Adaptive},
+	{name: "weights-shield", run: shieldWithinGroup, timed: true, policy: spec.Adaptive},
+	{name: "weights-peers", run: shareBesidePeers, timed: true, policy: spec.Adaptive, reach: slow, modules: []string{"bfq"}},
+	{name: "many-groups", run: costWithManyGroups, timed: true, policy: spec.Adaptive, reach: slow},
 	{name: "wait-async", run: waitForAsync, timed: true},
 	{name: "wait-together", run: waitTogether, timed: true, policy: spec.Adaptive},
 	{name: "wait-elsewhere", run: waitElsewhere, timed: true, policy: spec.Adaptive, reach: slow},

@@ -78,10 +78,11 @@ func alignedBuffer(size int) []byte {
 type stream struct {
 	opcode, priority uint16
 	size, depth      int
+	seed             uint64
 }
 
 func (t *tasks) stream(file *os.File, s stream) {
-	next := t.rig.places(file, s.size, uint64(s.depth))
+	next := t.rig.places(file, s.size, s.seed+uint64(s.depth))
 	queue, err := newAIOQueue(s.depth, s.size)
 	require.NoError(t.rig, err)
 	t.start(func() error {

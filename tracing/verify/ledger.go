@@ -25,13 +25,15 @@ const (
 	served   // by the device, and ac's COMPLETE is due
 	returned // requeued, so the core's to insert or to issue
 	reissued // by the core, behind ac's back
+	passed   // on the fast path, of which ac says no more
+	passedOn // to the device
 )
 
 func (s state) String() string {
 	return [...]string{
 		"unknown", "not in use", "inserted without ac's knowledge", "queued in ac", "merged into another",
 		"dispatched but not issued", "in flight", "in the device", "handed back by the driver",
-		"completed without ac's knowledge", "requeued", "in the device again",
+		"completed without ac's knowledge", "requeued", "in the device again", "on the fast path", "in the device from the fast path",
 	}[s]
 }
 
@@ -116,7 +118,7 @@ func (l *ledger) addBlock(r *account, e *tracefile.Event) error {
 	case tracefile.Merge:
 		next, ok = free, withCore.has(r.state) || r.state == absorbed
 	case tracefile.Issue:
-		if r.state == dispatched {
+		if r.state == dispatched || r.state == passed {
 			if err := l.firstIssue(r, e); err != nil {
 				return err
 			}
@@ -146,7 +148,9 @@ func (l *ledger) firstIssue(r *account, e *tracefile.Event) error {
 		return fmt.Errorf("request %d was issued as %d+%d, but ac dispatched it as %d+%d",
 			e.ID, e.Sector, e.Sectors, r.sector, r.sectors)
 	}
-	l.counts.Issued++
+	if l.counts.Issued++; r.state == passed {
+		return nil
+	}
 	bound, err := l.order.issue(r.ticket, e)
 	if bound {
 		l.counts.Ordered++
@@ -159,6 +163,8 @@ func (l *ledger) issue(r *account, special bool) (state, bool) {
 	switch {
 	case outbound.has(r.state):
 		return issued, r.state != issued
+	case r.state == passed:
+		return passedOn, true
 	case special && atRest.has(r.state):
 		l.counts.Bypassed++
 		return free, true
@@ -174,7 +180,7 @@ func afterRequeue(s state, special bool) (state, bool) {
 	case special && atRest.has(s):
 		return free, true
 	default:
-		return returned, s == reissued || withCore.has(s) && s != free
+		return returned, s == reissued || s == passed || s == passedOn || withCore.has(s) && s != free
 	}
 }
 
@@ -193,6 +199,9 @@ func (l *ledger) complete(r *account, e *tracefile.Event) (state, bool) {
 	case outbound.has(r.state):
 		l.counts.Completed++
 		return served, r.state != dispatched || unissued
+	case r.state == passed || r.state == passedOn:
+		l.counts.Completed++
+		return free, r.state == passedOn || unissued
 	case r.state == served:
 		// dm-multipath reports the data first, and then the end of what is left.
 		return served, e.Sectors == 0
@@ -211,7 +220,9 @@ func (l *ledger) addStep(e *tracefile.Event) error {
 	}
 	switch step.Kind {
 	case model.KindInsert:
-		return l.insert(step)
+		return l.insert(step, queued)
+	case model.KindPass:
+		return l.insert(step, passed)
 	case model.KindDispatch:
 		if step.ID == model.NoRequest {
 			return nil
@@ -273,8 +284,8 @@ func (l *ledger) move(step *model.Event, id model.ID, from states, to state) (*a
 	return r, nil
 }
 
-func (l *ledger) insert(step *model.Event) error {
-	r, err := l.move(step, step.ID, 1<<announced, queued)
+func (l *ledger) insert(step *model.Event, to state) error {
+	r, err := l.move(step, step.ID, 1<<announced, to)
 	if err != nil {
 		return err
 	}

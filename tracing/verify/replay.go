@@ -58,7 +58,7 @@ func (r *replay) add(e *model.Event) *Divergence {
 	r.nextSeq = e.Seq + 1
 
 	switch {
-	case e.Kind > model.KindFlush:
+	case e.Kind > model.KindWeigh:
 		r.unknown = fmt.Sprintf("reports events of kind %d", e.Kind)
 	case e.Kind == model.KindSnapshotBegin && e.Value > model.Revision:
 		r.unknown = fmt.Sprintf("follows revision %d of the rules", e.Value)
@@ -155,7 +155,10 @@ func (r *replay) step(e *model.Event) *Divergence {
 		}
 		r.model = nil
 		return nil
-	case model.KindFlush:
+	case model.KindPass:
+		r.counts.Dispatches++
+		r.counts.Coverage.Add(model.Decision{Rule: model.RulePass})
+	case model.KindFlush, model.KindDrain, model.KindWeigh:
 	default:
 		r.active = e.Now
 	}

@@ -4,6 +4,7 @@
  * is a SET for every setting, any events, and EXIT. These get a reply:
  *
  *   DISPATCH		the core's decision
+ *   PASS		the same, with value 1 if the request may pass
  *   SET		the same, with value 1 if the core takes the value
  *   SNAPSHOT_BEGIN	the snapshot, then the cells of both matrices
  *   EXIT		the same
@@ -55,8 +56,20 @@ static void insert(const struct ac_event *e)
 	req->flags = e->flags;
 	req->priority = e->priority;
 	req->flow = e->other;
+	req->owner = e->value;
 	requests[e->id] = req;
 	ac_core_insert(core, req, e->now);
+}
+
+static void pass(const struct ac_event *e)
+{
+	struct ac_request req = {
+		.sectors = e->sectors, .flags = e->flags, .priority = e->priority,
+		.flow = e->other, .owner = e->value,
+	};
+
+	reply(NULL, &(struct ac_event){
+		.kind = AC_EVENT_PASS, .value = ac_core_passes(core, &req, e->group, e->now) });
 }
 
 static bool dispatch(const struct ac_event *e)
@@ -140,6 +153,15 @@ static bool apply(const struct ac_event *e)
 		break;
 	case AC_EVENT_FLUSH:
 		ac_core_flushed(core, e->value, e->now);
+		break;
+	case AC_EVENT_PASS:
+		pass(e);
+		break;
+	case AC_EVENT_DRAIN:
+		ac_core_drained(core, e->sectors, e->flags, e->now);
+		break;
+	case AC_EVENT_WEIGH:
+		ac_core_weigh(core, e->group, e->value);
 		break;
 	case AC_EVENT_SET:
 		set(e);
