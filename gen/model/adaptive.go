@@ -251,8 +251,8 @@ func (a *adaptive) heldUntil(now Time, r *request) (Time, Rule) {
 	switch {
 	case t < tierBulk || a.released > 0:
 		return 0, ""
-	case a.shares.holds(r, a.pacer.pacing(now)):
-		return never, RuleHoldShare
+	case !a.pacer.pacing(now) && a.shares.holds(r):
+		return now + grace, RuleHoldShare
 	case a.sched.spec.ReadBias == 0:
 		return 0, ""
 	}
@@ -344,7 +344,7 @@ func (a *adaptive) complete(now Time, r *request) {
 	t, delay := bookingOf(r).tier(), since(r.dispatched, now)
 	a.count(r, -1)
 	a.activeUntil[t] = now + delay
-	a.shares.complete(now, r)
+	a.shares.complete(now, r, a.pacer.pacing(now))
 	switch {
 	case t >= tierBulk:
 		a.served(now, r)

@@ -9,6 +9,7 @@ const (
 	guardPatience = Time(500 * time.Millisecond)
 	probeEvery    = 64
 	probeRounds   = 2
+	maxFloor      = 1 << 32
 )
 
 // guard keeps the drive busy when the owners that are behind cannot fill it.
@@ -17,7 +18,8 @@ type guard struct {
 	reference uint64 // the speed when nobody was held
 	rounds    uint64
 
-	start                Time
+	countedUntil         Time
+	length               Time // of this round, as far as it was contested
 	work, requests, held uint64
 }
 
@@ -36,33 +38,42 @@ func (g *guard) allowsHold(flying uint64) bool {
 	return true
 }
 
-// served counts a completion. It reports whether that ends a round in which holding cost speed.
-func (g *guard) served(now Time, cost, flying uint64) (lost bool) {
-	length := now - g.start
-	if length >= 2*guardPatience {
-		*g = guard{start: now}
-		return false
+// skipPause leaves out the time since the last contested completion.
+func (g *guard) skipPause(now Time) {
+	if now-g.countedUntil >= 2*guardPatience {
+		*g = guard{}
 	}
+	g.countedUntil = now
+}
+
+// served counts a completion. It reports whether that ends a round in which holding cost speed.
+func (g *guard) served(now Time, cost, flying uint64, pacing bool) (lost bool) {
+	length := g.length + now - g.countedUntil
+	g.length, g.countedUntil = length, now
 	g.work += cost
 	g.requests++
 	if length < guardRound || length < guardPatience && g.requests < guardRequests {
 		return false
 	}
 
-	switch speed := g.work << 24 / uint64(length); {
+	switch speed, good := g.work<<24/uint64(length), g.reference-g.reference/32; {
 	case g.probing():
 		if g.reference = speed; g.rounds < probeRounds {
-			g.floor = flying / 4
+			g.floor = flying / 2
 		}
 	case g.held == 0:
 		g.reference = max(speed, g.reference-g.reference/8)
 		g.floor -= g.floor / 4
-	case speed >= g.reference-g.reference/16:
-		g.floor -= g.floor / 4
-	default:
-		g.floor, lost = max(g.floor, flying), true
-		g.floor += g.floor/4 + g.work/g.requests
+	case speed >= good:
+		g.reference = max(g.reference, speed-speed/8)
+		g.floor -= g.floor / 8
+	case speed < g.reference-g.reference/16:
+		growth := min(good*256/max(speed, 1), 512)
+		g.floor, lost = min(max(g.floor, flying)*growth/256, maxFloor), true
 	}
-	*g = guard{floor: g.floor, reference: g.reference, rounds: g.rounds + 1, start: now}
+	*g = guard{floor: g.floor, reference: g.reference, rounds: g.rounds + 1, countedUntil: now}
+	if pacing {
+		g.rounds = 0
+	}
 	return lost
 }

@@ -41,8 +41,6 @@ type shares struct {
 	guard     guard
 	flying    uint64 // the cost of the booked requests in flight
 	slots     [ownerSlots]owner
-	// laggardIsLight is as the last review found.
-	laggardIsLight bool
 }
 
 func costOf(r *request) uint64 {
@@ -110,6 +108,9 @@ func (s *shares) book(now Time, r *request, b booking, streams bool) booking {
 	}
 	if t == tierBulk || t == tierLight && o.streak >= greedyStreak {
 		if o.greedyUntil = now + grace; !s.competes(slot) {
+			if bits.OnesCount64(s.competing) == 1 {
+				s.guard.skipPause(now)
+			}
 			o.vtime = max(o.vtime, s.least)
 			s.competing |= 1 << slot
 		}
@@ -148,17 +149,20 @@ func (s *shares) count(r *request, waiting bool, sign int) {
 func (s *shares) review(now Time) {
 	least := ^uint64(0)
 	for slot, o := range s.competitors() {
-		if greedy := o.bulk > 0 || o.outstanding > 0 && o.streak >= greedyStreak || now < o.greedyUntil; !greedy {
+		if o.bulk > 0 || o.outstanding > 0 && o.streak >= greedyStreak || now < o.greedyUntil {
+			least = min(least, o.vtime)
+		} else {
 			s.competing &^= 1 << slot
-		} else if o.vtime < least {
-			least, s.laggardIsLight = o.vtime, o.bulk == 0
 		}
 	}
 	if s.competing != 0 {
 		s.least = least
 	}
-	if s.contested() {
-		s.until = now + sharingMemory
+	if !s.contested() {
+		return
+	}
+	if s.until = now + sharingMemory; s.flying == 0 {
+		s.guard.skipPause(now)
 	}
 }
 
@@ -169,11 +173,7 @@ func (s *shares) vtimeOf(r *request) uint64 {
 	return s.ownerOf(r).vtime
 }
 
-func (s *shares) holds(r *request, pacing bool) bool {
-	// Shielding serves a light owner, and the drive must not pay for it twice.
-	if pacing && s.laggardIsLight {
-		return false
-	}
+func (s *shares) holds(r *request) bool {
 	return s.contested() && bookingOf(r).tier() == tierBulk && s.vtimeOf(r) > s.least+lead && s.guard.allowsHold(s.flying)
 }
 
@@ -189,14 +189,14 @@ func (s *shares) charge(r *request) {
 	o.vtime = min(o.vtime+o.virtualCost(r), s.least+maxLead)
 }
 
-func (s *shares) complete(now Time, r *request) {
+func (s *shares) complete(now Time, r *request, pacing bool) {
 	if !bookingOf(r).isOwned() {
 		return
 	}
 	if bookingOf(r).tier() == tierBulk {
 		s.ownerOf(r).greedyUntil = now + grace
 	}
-	if s.contested() && s.guard.served(now, costOf(r), s.flying) {
+	if s.contested() && s.guard.served(now, costOf(r), s.flying, pacing) {
 		// What an owner could not use while the drive had room, it is not owed.
 		for _, o := range s.competitors() {
 			o.vtime = max(o.vtime, max(s.served, 2*lead)-2*lead)

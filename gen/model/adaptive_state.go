@@ -101,7 +101,7 @@ func (a *adaptive) words(flows, owners []pair) []word {
 		{&l.granted, timeWord(&l.ends), &l.owner, &l.manner, &l.calm},
 		{
 			&s.lastOwner, timeWord(&s.until), &s.competing, &s.least, &s.served,
-			&g.floor, &g.reference, &g.rounds, timeWord(&g.start), &g.work, &g.requests, &g.held,
+			&g.floor, &g.reference, &g.rounds, timeWord(&g.countedUntil), timeWord(&g.length), &g.work, &g.requests, &g.held,
 		},
 	} {
 		for element, at := range members {

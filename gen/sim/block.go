@@ -265,7 +265,8 @@ func (b *blockLayer) dispatch(now int64) error {
 			b.bounced = nil
 		}
 		if len(b.bypass) > 0 {
-			b.bounced, b.bypass = b.bypass[0], slices.Delete(b.bypass, 0, 1)
+			b.bounced = b.bypass[0]
+			b.bypass = slices.Delete(b.bypass, 0, 1)
 			continue
 		}
 		if b.sched.Queued() == 0 {

@@ -33,6 +33,13 @@ type driver struct {
 // newDriver compiles the core, with a mutant's bug if there is one.
 func newDriver(t *testing.T, mutant *Mutant, cflags ...string) *driver {
 	t.Helper()
+	d := &driver{program: compile(t, "testdata/driver.c", mutant, cflags...)}
+	t.Cleanup(func() { _ = d.stop() })
+	return d
+}
+
+func compile(t testing.TB, main string, mutant *Mutant, cflags ...string) (program string) {
+	t.Helper()
 	dir := t.TempDir()
 	sources, err := fs.Sub(kmod.Elevator, "elevator")
 	require.NoError(t, err)
@@ -41,15 +48,14 @@ func newDriver(t *testing.T, mutant *Mutant, cflags ...string) *driver {
 		require.NoError(t, mutant.Apply(dir))
 	}
 
-	d := &driver{program: filepath.Join(dir, "driver")}
-	args := append([]string{"-std=gnu11", "-I", dir, "-o", d.program, "testdata/driver.c"}, cflags...)
+	program = filepath.Join(dir, "driver")
+	args := append([]string{"-std=gnu11", "-I", dir, "-o", program, main}, cflags...)
 	for _, part := range []string{"core", "snapshot", "paper", "adaptive", "adaptive_state", "shares", "groups", "meter", "pacer", "loop"} {
 		args = append(args, filepath.Join(dir, "ac_"+part+".c"))
 	}
 	output, err := exec.CommandContext(t.Context(), "cc", args...).CombinedOutput()
 	require.NoError(t, err, "%s", output)
-	t.Cleanup(func() { _ = d.stop() })
-	return d
+	return program
 }
 
 func (d *driver) start() error {

@@ -113,12 +113,13 @@ func (w *world) newCalmLoad() func() {
 	jobs := slices.Repeat([]job{alike}, oneOf(w.rng, 1, 2, 24))
 	step := w.newLoad(jobs)
 	return func() {
-		switch w.rng.IntN(300) {
-		case 0:
+		switch chance := w.rng.IntN(8); {
+		case !w.sched.Leased():
+		case chance < 3:
 			w.now += 1.1e9
-		case 1:
+		case chance == 3:
 			w.must(model.Event{Kind: model.KindRelease})
-		case 2:
+		case chance == 4:
 			w.must(model.Event{Kind: model.KindFlush, Value: 1000})
 		}
 		step()

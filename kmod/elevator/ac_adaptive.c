@@ -292,11 +292,14 @@ static u64 ac_held_until(struct ac_core *core, const struct ac_request *req,
 
 	if (ac_tier_of(req) < AC_BULK || ap->released)
 		return 0;
-	/* Something is in flight then, whose end brings another look. */
+	/*
+	 * A pace makes all owners wait, so that their order is enough. After the
+	 * grace, the one that is behind may have stopped competing.
+	 */
 	if (unlikely(ac_contested(&ap->shares)) && ac_tier_of(req) == AC_BULK &&
-	    (req->charge & AC_OWNED) &&
-	    ac_shares_hold(&ap->shares, req, ac_pacing(&ap->pacer, now)))
-		return AC_NEVER;
+	    (req->charge & AC_OWNED) && !ac_pacing(&ap->pacer, now) &&
+	    ac_shares_hold(&ap->shares, req))
+		return now + AC_GRACE;
 	if (!core->setting[AC_SET_READ_BIAS])
 		return 0;
 	until = ac_yields_until(core, ac_tier_of(req));
@@ -506,7 +509,7 @@ void ac_adaptive_complete(struct ac_core *core, struct ac_request *req, u64 now)
 	ac_uncount(core, req);
 	ap->active_until[ac_tier_of(req)] = now + delay;
 	if (unlikely(req->charge & AC_OWNED))
-		ac_shares_served(&ap->shares, req, now);
+		ac_shares_served(&ap->shares, req, ac_pacing(&ap->pacer, now), now);
 	if (ac_tier_of(req) >= AC_BULK) {
 		ac_adaptive_drained(core, req, now);
 	} else if (ac_watched(ap, req)) {

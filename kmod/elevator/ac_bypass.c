@@ -74,6 +74,7 @@ static __always_inline bool ac_pass(struct ac_disk *ad, struct ac_bypass *bypass
 	}
 
 	req->state = AC_PASSED;
+	entry->bypass = bypass;
 	entry->bucket = bucket;
 	entry->bulk = READ_ONCE(ad->core.lease.granted) == AC_DEEP_BULK;
 	atomic_inc(&bypass->outstanding[bucket]);
@@ -83,46 +84,34 @@ static __always_inline bool ac_pass(struct ac_disk *ad, struct ac_bypass *bypass
 	return true;
 }
 
-/* Leaves on the list the first request that may not pass, and all after it. */
+/* The first request that may not pass goes to the core, with all after it. */
 void ac_bypass_insert(struct ac_disk *ad, struct blk_mq_hw_ctx *hctx,
 		      struct list_head *list)
 {
 	struct ac_bypass *bypass = &ad->bypass[hctx->queue_num];
 	struct request *rq, *next;
 
-	if (!AC_RUNS_EVERY_HW_QUEUE && ad->hw_queues > 1)
-		return;
 	spin_lock(&bypass->lock);
-	if (bypass->waiting < AC_BACKLOG)
+	if (bypass->waiting < AC_BACKLOG && (AC_RUNS_EVERY_HW_QUEUE || ad->hw_queues == 1))
 		list_for_each_entry_safe(rq, next, list, queuelist)
 			if (!ac_pass(ad, bypass, rq))
 				break;
 	spin_unlock(&bypass->lock);
+	if (unlikely(!list_empty(list)))
+		ac_insert_into_core(ad, list, false);
 }
 
-static noinline void ac_report_drained(struct ac_disk *ad, struct ac_request *req, u64 now)
+/* If a light request has ended the lease, the meter needs all of the drive's work. */
+void ac_bypass_drained(struct ac_disk *ad, struct ac_request *req, u64 now)
 {
 	unsigned long flags;
 
+	if (now >= data_race(ad->core.adaptive.pacer.until))
+		return;
 	spin_lock_irqsave(&ad->lock, flags);
 	ac_core_drained(&ad->core, req->sectors, req->flags, ac_tick(ad, now));
 	ac_trace(drain, ad, req);
 	spin_unlock_irqrestore(&ad->lock, flags);
-}
-
-void ac_bypass_land(struct ac_disk *ad, struct request *rq, enum ac_outcome outcome,
-		    u64 now)
-{
-	struct ac_bypass *bypass = &ad->bypass[rq->mq_hctx->queue_num];
-	struct ac_entry *entry = ac_entry_of(ad, rq);
-
-	entry->req.state = AC_ABSENT;
-	atomic_dec(&bypass->outstanding[entry->bucket]);
-	atomic64_inc(outcome == AC_HANDED_BACK ? &bypass->requeued : &bypass->completed);
-	/* A light request has come meanwhile, and the meter needs all of the drive's work. */
-	if (entry->bulk && !READ_ONCE(ad->core.lease.granted) && outcome == AC_SERVED &&
-	    now < data_race(ad->core.adaptive.pacer.until))
-		ac_report_drained(ad, &entry->req, now);
 }
 
 /* Once this returns, whoever passes a request sees all that the caller did before. */

@@ -45,6 +45,22 @@
 #define ac_run_every_hw_queue(q)	do { } while (0)
 #endif
 
+/*
+ * Any hardware queue can take what the core has held. But a refusal once put off
+ * the pending runs of all of them, so that each then needs a new one.
+ */
+static inline void ac_run_after_hold(struct blk_mq_hw_ctx *hctx)
+{
+#if AC_HAVE_BLK_OPF
+	blk_mq_run_hw_queue(hctx, true);
+#else
+	blk_mq_run_hw_queues(hctx->queue, true);
+#endif
+}
+
+/* Kernels as old as RHEL 8's can have preemption off in limit_depth. */
+#define AC_LIMIT_DEPTH_MAY_SLEEP	AC_HAVE_BIO_MERGE_SEGMENTS
+
 #ifdef ELEVATOR_F_MQ_AWARE
 #define AC_ELEVATOR_FEATURES		.elevator_features = ELEVATOR_F_MQ_AWARE,
 #else

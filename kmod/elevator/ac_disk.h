@@ -17,16 +17,18 @@ struct ac_entry {
 	struct ac_request req;
 	struct request *rq;
 	bool indexed;			/* in the merge hash and tree */
-	u8 submitter;			/* its place in submitters */
+	pid_t submitter;
 	/* Of a request that has passed: */
-	u8 bucket;
 	bool bulk;
+	u8 bucket;
+	struct ac_bypass *bypass;
 };
 
 enum ac_outcome { AC_SERVED, AC_FAILED, AC_HANDED_BACK };
 
 /* For whom a task last submitted. A request has no bio yet when it gets its tag. */
 struct ac_submitter {
+	pid_t pid;
 	u32 owner;
 	u32 charge;
 };
@@ -37,10 +39,7 @@ struct ac_gate {
 	atomic_t plugged;		/* let through since its last insertion */
 };
 
-static inline u8 ac_current_submitter(void)
-{
-	return current->pid;
-}
+#define AC_SUBMITTERS	256
 
 struct ac_disk {
 	struct request_queue *queue;
@@ -79,7 +78,7 @@ struct ac_disk {
 	struct ac_effect effect;
 	struct ac_tree tree;
 	struct ac_gate gates[AC_OWNER_SLOTS];
-	struct ac_submitter submitters[U8_MAX + 1];
+	struct ac_submitter submitters[AC_SUBMITTERS];
 };
 
 static inline struct ac_disk *ac_disk_of(struct request_queue *q)
@@ -118,8 +117,7 @@ static inline struct blk_mq_hw_ctx *ac_clear_held(struct ac_disk *ad)
 int ac_bypass_init(struct ac_disk *ad);
 void ac_bypass_insert(struct ac_disk *ad, struct blk_mq_hw_ctx *hctx,
 		      struct list_head *list);
-void ac_bypass_land(struct ac_disk *ad, struct request *rq, enum ac_outcome outcome,
-		    u64 now);
+void ac_bypass_drained(struct ac_disk *ad, struct ac_request *req, u64 now);
 void ac_bypass_sum(struct ac_disk *ad, struct ac_bypass_stats *sum);
 
 /* Whoever adds to a FIFO goes on to run its hardware queue. */
@@ -145,6 +143,18 @@ static inline struct request *ac_bypass_take(struct ac_disk *ad,
 	return rq;
 }
 
+static __always_inline void ac_bypass_land(struct ac_disk *ad, struct ac_entry *entry,
+					   enum ac_outcome outcome, u64 now)
+{
+	struct ac_bypass *bypass = entry->bypass;
+
+	entry->req.state = AC_ABSENT;
+	atomic_dec(&bypass->outstanding[entry->bucket]);
+	atomic64_inc(outcome == AC_HANDED_BACK ? &bypass->requeued : &bypass->completed);
+	if (outcome == AC_SERVED && entry->bulk && unlikely(!READ_ONCE(ad->core.lease.granted)))
+		ac_bypass_drained(ad, &entry->req, now);
+}
+
 /* ac_cgroup.c */
 void ac_cgroup_probe(void);
 void ac_cgroup_follow(struct ac_disk *ad, struct request *rq);
@@ -153,6 +163,7 @@ int ac_print_shares(const struct ac_disk *ad, char *page);
 
 /* ac_elevator.c */
 void ac_set(struct ac_disk *ad, enum ac_setting setting, u64 value);
+void ac_insert_into_core(struct ac_disk *ad, struct list_head *list, bool at_head);
 void ac_release_held(struct ac_disk *ad);
 
 /* ac_merge.c */
@@ -197,6 +208,15 @@ int ac_tags_probe(void);
 int ac_tags_init(struct ac_disk *ad);
 void ac_depth_updated(ac_depth_arg_t *arg);
 void ac_limit_depth(blk_opf_t opf, struct blk_mq_alloc_data *data);
+
+static inline void ac_note_submitter(struct ac_disk *ad, const struct ac_entry *entry)
+{
+	struct ac_submitter *submitter = &ad->submitters[(u32)entry->submitter % AC_SUBMITTERS];
+
+	WRITE_ONCE(submitter->pid, entry->submitter);
+	WRITE_ONCE(submitter->owner, entry->req.owner);
+	WRITE_ONCE(submitter->charge, entry->req.charge);
+}
 
 /* ac_throttle.c */
 void ac_throttle_init(struct ac_disk *ad);

@@ -33,7 +33,7 @@ void ac_release_held(struct ac_disk *ad)
 	spin_unlock_irqrestore(&ad->lock, flags);
 
 	if (run && percpu_ref_tryget(&q->q_usage_counter)) {
-		blk_mq_run_hw_queue(run, true);
+		ac_run_after_hold(run);
 		percpu_ref_put(&q->q_usage_counter);
 	}
 }
@@ -77,7 +77,7 @@ static __always_inline void ac_note_origin(struct ac_disk *ad, struct request *r
 	struct ac_entry *entry = ac_entry_of(ad, rq);
 
 	ac_describe_origin(&entry->req, rq);
-	entry->submitter = ac_current_submitter();
+	entry->submitter = current->pid;
 }
 
 static void ac_insert_one(struct ac_disk *ad, struct request *rq, bool at_head,
@@ -91,7 +91,7 @@ static void ac_insert_one(struct ac_disk *ad, struct request *rq, bool at_head,
 	if (unlikely(req->state == AC_IN_FLIGHT))
 		ac_land(ad, req, AC_HANDED_BACK);
 	else if (unlikely(req->state == AC_PASSED))
-		ac_bypass_land(ad, rq, AC_HANDED_BACK, 0);
+		ac_bypass_land(ad, entry, AC_HANDED_BACK, 0);
 	if (!at_head && ad->core.queued && ac_merge_on_insert(ad, rq, free))
 		return;
 
@@ -104,8 +104,7 @@ static void ac_insert_one(struct ac_disk *ad, struct request *rq, bool at_head,
 		req->flags |= AC_FLAG_AT_HEAD;
 	ac_core_insert(&ad->core, req, ad->now);
 	ac_trace(arrival, ad, AC_EVENT_INSERT, req, 0);
-	WRITE_ONCE(ad->submitters[entry->submitter].owner, req->owner);
-	WRITE_ONCE(ad->submitters[entry->submitter].charge, req->charge);
+	ac_note_submitter(ad, entry);
 	if (unlikely(req->charge & AC_OWNED)) {
 		atomic_set(&ad->gates[ac_owner_slot(req)].plugged, 0);
 		ac_cgroup_follow(ad, rq);
@@ -172,8 +171,7 @@ static noinline void ac_free_merged(struct list_head *free)
 	}
 }
 
-static noinline void ac_insert_into_core(struct ac_disk *ad, struct list_head *list,
-					 bool at_head)
+noinline void ac_insert_into_core(struct ac_disk *ad, struct list_head *list, bool at_head)
 {
 	unsigned long flags;
 	LIST_HEAD(free);
@@ -200,9 +198,10 @@ static void ac_insert_requests(struct blk_mq_hw_ctx *hctx,
 	struct ac_disk *ad = ac_disk_of(hctx->queue);
 	bool at_head = how & AC_INSERT_AT_HEAD;
 
-	if (READ_ONCE(ad->core.lease.granted) && !at_head)
+	/* A staged request has yet to end the lease, and must not be passed for ever. */
+	if (READ_ONCE(ad->core.lease.granted) && !at_head && list_empty(&ad->staged))
 		ac_bypass_insert(ad, hctx, list);
-	if (!list_empty(list))
+	else
 		ac_insert_into_core(ad, list, at_head);
 }
 
@@ -305,31 +304,37 @@ static void ac_unlock_and_run(struct ac_disk *ad, unsigned long flags)
 
 	spin_unlock_irqrestore(&ad->lock, flags);
 	if (run)
-		blk_mq_run_hw_queue(run, true);
+		ac_run_after_hold(run);
 }
 
-/*
- * The hooks that end here also come for requests that bypassed us, twice for one
- * request, and for requeued ones that were reissued behind our back.
- */
-static __always_inline void ac_request_back(struct request *rq,
-					    enum ac_outcome outcome, u64 now)
+static noinline void ac_back_to_core(struct ac_disk *ad, struct ac_request *req,
+				     enum ac_outcome outcome, u64 now)
 {
-	struct ac_disk *ad = ac_disk_of(rq->q);
-	struct ac_request *req = &ac_entry_of(ad, rq)->req;
 	unsigned long flags;
 
-	/* Only the owner of the tag, which is our caller, changes this. */
-	if (req->state == AC_PASSED)
-		ac_bypass_land(ad, rq, outcome, now);
-	if (req->state != AC_IN_FLIGHT)
-		return;
 	spin_lock_irqsave(&ad->lock, flags);
 	ac_tick(ad, now ?: ktime_get_ns());
 	if (outcome == AC_SERVED)
 		ac_effect_served(ad, req);
 	ac_land(ad, req, outcome);
 	ac_unlock_and_run(ad, flags);
+}
+
+/*
+ * The hooks that end here also come for requests that we never saw, twice for one
+ * request, and for requeued ones that were reissued behind our back.
+ */
+static __always_inline void ac_request_back(struct request *rq,
+					    enum ac_outcome outcome, u64 now)
+{
+	struct ac_disk *ad = ac_disk_of(rq->q);
+	struct ac_entry *entry = ac_entry_of(ad, rq);
+
+	/* Only the owner of the tag, which is our caller, changes this. */
+	if (entry->req.state == AC_PASSED)
+		ac_bypass_land(ad, entry, outcome, now);
+	else if (entry->req.state == AC_IN_FLIGHT)
+		ac_back_to_core(ad, &entry->req, outcome, now);
 }
 
 /*
@@ -356,15 +361,24 @@ static noinline void ac_note_flush(struct request *rq, u64 now)
 	ac_unlock_and_run(ad, flags);
 }
 
-static void ac_completed_request(struct request *rq, u64 now)
+static noinline void ac_completed_oddly(struct request *rq, u64 now)
 {
-	if (unlikely(rq->rq_flags & (RQF_TIMED_OUT | RQF_FAILED))) {
+	if (rq->rq_flags & (RQF_TIMED_OUT | RQF_FAILED)) {
 		ac_request_back(rq, AC_FAILED, now);
 		return;
 	}
-	if (unlikely((rq->rq_flags & (RQF_STARTED | RQF_FLUSH_SEQ)) != RQF_STARTED))
-		ac_note_flush(rq, now);
+	ac_note_flush(rq, now);
 	ac_request_back(rq, AC_SERVED, now);
+}
+
+static void ac_completed_request(struct request *rq, u64 now)
+{
+	const req_flags_t telling = RQF_STARTED | RQF_FLUSH_SEQ | RQF_TIMED_OUT | RQF_FAILED;
+
+	if (likely((rq->rq_flags & telling) == RQF_STARTED))
+		ac_request_back(rq, AC_SERVED, now);
+	else
+		ac_completed_oddly(rq, now);
 }
 
 /* Catches a request that is freed without having been ended. */

@@ -79,7 +79,7 @@ static noinline bool ac_try_bio_merge(struct ac_disk *ad, struct bio *bio,
 		blk_mq_free_request(free);
 	/* The block layer does not run the queue after a merge. */
 	if (released)
-		blk_mq_run_hw_queue(released, true);
+		ac_run_after_hold(released);
 	return merged;
 }
 

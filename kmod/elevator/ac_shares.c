@@ -10,8 +10,6 @@
 #define AC_WRITE_FACTOR		2
 /* Whoever sends so many requests without a break is greedy, however light its tasks. */
 #define AC_STREAK		16
-/* Long enough for a task to be woken and to send its next request. */
-#define AC_GRACE		(8 * AC_MSEC)
 /* An owner may be ahead by its share of 1 MiB, so that turns need not be strict. */
 #define AC_LEAD			2048
 /* No debt is larger than what a drive repays in seconds. */
@@ -25,6 +23,8 @@
 #define AC_PROBE_EVERY		64
 #define AC_PROBE_ROUNDS		2
 #define AC_SPEED_SHIFT		24
+/* More than any drive has in flight. */
+#define AC_MAX_FLOOR		BIT_ULL(32)
 
 static u64 ac_cost_of(const struct ac_request *req)
 {
@@ -62,6 +62,14 @@ static u32 ac_owner_find(struct ac_shares *shares, u32 name)
 	return idle - shares->slot;
 }
 
+/* The time since the last contested completion says nothing of the drive's speed. */
+static void ac_skip_pause(struct ac_guard *guard, u64 now)
+{
+	if (now - guard->counted_until >= 2 * AC_GUARD_PATIENCE)
+		*guard = (struct ac_guard){};
+	guard->counted_until = now;
+}
+
 static void ac_compete(struct ac_shares *shares, u32 slot, u64 now)
 {
 	struct ac_owner *owner = &shares->slot[slot];
@@ -69,6 +77,8 @@ static void ac_compete(struct ac_shares *shares, u32 slot, u64 now)
 	owner->greedy_until = now + AC_GRACE;
 	if (shares->competing & BIT_ULL(slot))
 		return;
+	if (!ac_contested(shares) && shares->competing)
+		ac_skip_pause(&shares->guard, now);
 	/* Nobody earns credit by staying away. */
 	owner->vtime = max(owner->vtime, shares->least);
 	shares->competing |= BIT_ULL(slot);
@@ -127,19 +137,20 @@ void ac_shares_review(struct ac_shares *shares, u64 now)
 	for (rest = shares->competing; rest; rest &= rest - 1) {
 		const struct ac_owner *owner = &shares->slot[__ffs64(rest)];
 
-		if (!owner->bulk && (!owner->outstanding || owner->streak < AC_STREAK) &&
-		    now >= owner->greedy_until) {
+		if (owner->bulk || (owner->outstanding && owner->streak >= AC_STREAK) ||
+		    now < owner->greedy_until)
+			least = min(least, owner->vtime);
+		else
 			shares->competing &= ~BIT_ULL(__ffs64(rest));
-		} else if (owner->vtime < least) {
-			least = owner->vtime;
-			shares->laggard_is_light = !owner->bulk;
-		}
 	}
 	if (shares->competing)
 		shares->least = least;
+	if (!ac_contested(shares))
+		return;
 	/* One that is held sends nothing, yet the others must still be booked. */
-	if (ac_contested(shares))
-		shares->until = now + AC_SHARING_MEMORY;
+	shares->until = now + AC_SHARING_MEMORY;
+	if (!shares->flying)
+		ac_skip_pause(&shares->guard, now);
 }
 
 /* The first probes come sooner, since a load is often still growing then. */
@@ -149,13 +160,10 @@ static bool ac_probing(u64 round)
 	       AC_PROBE_ROUNDS;
 }
 
-bool ac_shares_hold(struct ac_shares *shares, const struct ac_request *req, bool pacing)
+bool ac_shares_hold(struct ac_shares *shares, const struct ac_request *req)
 {
 	struct ac_guard *guard = &shares->guard;
 
-	/* Shielding serves a light owner, and the drive must not pay for it twice. */
-	if (pacing && shares->laggard_is_light)
-		return false;
 	if (shares->slot[ac_owner_slot(req)].vtime <= shares->least + AC_LEAD ||
 	    shares->flying <= guard->floor || ac_probing(guard->rounds))
 		return false;
@@ -187,32 +195,35 @@ static void ac_forgive(struct ac_shares *shares)
 	}
 }
 
+/* Holding may cost a sixteenth of the speed. While it costs under half that, hold more. */
 static void ac_judge_round(struct ac_shares *shares, u64 speed)
 {
 	struct ac_guard *guard = &shares->guard;
+	u64 reference = guard->reference, good = reference - reference / 32;
 
 	if (ac_probing(guard->rounds)) {
 		guard->reference = speed;
 		if (guard->rounds < AC_PROBE_ROUNDS)
-			guard->floor = shares->flying / 4;
+			guard->floor = shares->flying / 2;
 	} else if (!guard->held) {
-		guard->reference = max(speed, guard->reference - guard->reference / 8);
+		guard->reference = max(speed, reference - reference / 8);
 		guard->floor -= guard->floor / 4;
-	} else if (speed >= guard->reference - guard->reference / 16) {
-		guard->floor -= guard->floor / 4;
-	} else {
-		guard->floor = max(guard->floor, shares->flying);
-		guard->floor += guard->floor / 4 + div64_u64(guard->work, guard->requests);
+	} else if (speed >= good) {
+		guard->reference = max(reference, speed - speed / 8);
+		guard->floor -= guard->floor / 8;
+	} else if (speed < reference - reference / 16) {
+		u64 growth = min_t(u64, div64_u64(good * 256, speed ?: 1), 512);
+
+		guard->floor = min(max(guard->floor, shares->flying) * growth / 256, AC_MAX_FLOOR);
 		ac_forgive(shares);
 	}
 }
 
 void ac_shares_served(struct ac_shares *shares, const struct ac_request *req,
-		      u64 now)
+		      bool pacing, u64 now)
 {
 	struct ac_owner *owner = &shares->slot[ac_owner_slot(req)];
 	struct ac_guard *guard = &shares->guard;
-	u64 length = now - guard->start;
 
 	if (ac_tier_of(req) == AC_BULK)
 		owner->greedy_until = now + AC_GRACE;
@@ -220,19 +231,19 @@ void ac_shares_served(struct ac_shares *shares, const struct ac_request *req,
 		return;
 	if (shares->speed)
 		owner->used_ns += div64_u64(ac_cost_of(req) << AC_SPEED_SHIFT, shares->speed);
-	if (length >= 2 * AC_GUARD_PATIENCE) {
-		*guard = (struct ac_guard){ .start = now };
-		return;
-	}
 
+	guard->length += now - guard->counted_until;
+	guard->counted_until = now;
 	guard->work += ac_cost_of(req);
 	guard->requests++;
-	if (length < (guard->requests < AC_GUARD_REQUESTS ? AC_GUARD_PATIENCE : AC_GUARD_ROUND))
+	if (guard->length < (guard->requests < AC_GUARD_REQUESTS ? AC_GUARD_PATIENCE :
+								   AC_GUARD_ROUND))
 		return;
-	shares->speed = div64_u64(guard->work << AC_SPEED_SHIFT, length);
+	shares->speed = div64_u64(guard->work << AC_SPEED_SHIFT, guard->length);
 	ac_judge_round(shares, shares->speed);
-	guard->rounds++;
-	guard->start = now;
+	/* A paced drive shows less than its speed, so measure it anew afterwards. */
+	guard->rounds = pacing ? 0 : guard->rounds + 1;
+	guard->length = 0;
 	guard->work = 0;
 	guard->requests = 0;
 	guard->held = 0;

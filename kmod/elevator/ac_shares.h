@@ -13,6 +13,8 @@
 #define AC_WHOLE_SHARE		(1U << 20)
 /* Requests are booked for so long after their owner last changed. */
 #define AC_SHARING_MEMORY	(250 * AC_MSEC)
+/* Long enough for a task to be woken and to send its next request. */
+#define AC_GRACE		(8 * AC_MSEC)
 
 /* The upper part of a request's charge: a bit that is set, and its owner's slot. */
 #define AC_OWNED		0x200
@@ -42,7 +44,8 @@ struct ac_guard {
 	u64 floor;		/* nobody is held while less than this is in flight */
 	u64 reference;		/* the speed when nobody was held */
 	u64 rounds;		/* since the competition began */
-	u64 start;		/* of this round */
+	u64 counted_until;
+	u64 length;		/* of this round, as far as it was contested */
 	u64 work;
 	u64 requests;
 	u64 held;		/* 1 if a request was held in this round */
@@ -57,7 +60,6 @@ struct ac_shares {
 	struct ac_guard guard;
 
 	u64 flying;		/* the cost of all booked requests in flight */
-	bool laggard_is_light;	/* as the last review found */
 	u64 speed;		/* of the last round, for the administrator */
 	struct ac_owner slot[AC_OWNER_SLOTS];
 };
@@ -113,9 +115,9 @@ void ac_shares_count(struct ac_shares *shares, const struct ac_request *req,
 		     bool waiting, int sign);
 /* Drops from the competition those who have been quiet, and finds the least time. */
 void ac_shares_review(struct ac_shares *shares, u64 now);
-bool ac_shares_hold(struct ac_shares *shares, const struct ac_request *req, bool pacing);
+bool ac_shares_hold(struct ac_shares *shares, const struct ac_request *req);
 void ac_shares_charge(struct ac_shares *shares, const struct ac_request *req);
 void ac_shares_served(struct ac_shares *shares, const struct ac_request *req,
-		      u64 now);
+		      bool pacing, u64 now);
 
 #endif /* AC_SHARES_H */

@@ -128,11 +128,17 @@ void ac_depth_updated(ac_depth_arg_t *arg)
 	ac_adopt_tags(ad);
 }
 
-/* Only a hint, so it is read without the lock. */
-static bool ac_caller_is_heavy(const struct ac_disk *ad, blk_opf_t opf)
+/* These two are only hints, so they are read without the lock. */
+static struct ac_submitter ac_caller(const struct ac_disk *ad)
+{
+	struct ac_submitter last = data_race(ad->submitters[(u32)current->pid % AC_SUBMITTERS]);
+
+	return last.pid == current->pid ? last : (struct ac_submitter){};
+}
+
+static bool ac_caller_is_heavy(const struct ac_disk *ad, blk_opf_t opf, u32 owner)
 {
 	const struct ac_flows *flows = &ad->core.adaptive.flows;
-	u32 owner = READ_ONCE(ad->submitters[ac_current_submitter()].owner);
 	u32 slot = data_race(ac_flow_find(flows, ac_current_flow(opf, UINT_MAX, owner)));
 
 	if (slot == AC_FLOW_SLOTS || !data_race(ac_flow_heavy(flows, slot)))
@@ -142,27 +148,30 @@ static bool ac_caller_is_heavy(const struct ac_disk *ad, blk_opf_t opf)
 	       data_race(flows->slot[slot].outstanding);
 }
 
-void ac_limit_depth(blk_opf_t opf, struct blk_mq_alloc_data *data)
+static bool ac_is_sync_read(blk_opf_t opf)
 {
-	struct ac_disk *ad = ac_disk_of(data->q);
-	u32 charge = READ_ONCE(ad->submitters[ac_current_submitter()].charge);
-	bool sync_read = !op_is_write(opf) && !(opf & REQ_RAHEAD);
+	return !op_is_write(opf) && !(opf & REQ_RAHEAD);
+}
+
+static noinline void ac_ration(struct ac_disk *ad, blk_opf_t opf,
+			       struct blk_mq_alloc_data *data)
+{
+	struct ac_submitter caller = ac_caller(ad);
 	bool adaptive, favoured;
 	unsigned int depth;
 
-	if (unlikely(charge & AC_OWNED) && ac_tier_in(charge) == AC_BULK &&
+	if (unlikely(caller.charge & AC_OWNED) && ac_tier_in(caller.charge) == AC_BULK &&
 	    !(opf & AC_REQ_URGENT) &&
-	    !ac_throttle(ad, ac_slot_in(charge), !(data->flags & BLK_MQ_REQ_NOWAIT))) {
+	    !ac_throttle(ad, ac_slot_in(caller.charge),
+			 AC_LIMIT_DEPTH_MAY_SLEEP && !(data->flags & BLK_MQ_REQ_NOWAIT))) {
 		data->shallow_depth = max(ac_shallow_depth(ad) / 4, 1U);
 		return;
 	}
 
-	/* While nothing waits, tags come back as fast as the drive works. */
-	if (sync_read && !READ_ONCE(ad->core.queued))
-		return;
 	adaptive = data_race(!ac_is_paper(&ad->core));
-	favoured = adaptive && ((opf & AC_REQ_URGENT) || !ac_caller_is_heavy(ad, opf));
-	if (sync_read && (favoured || !adaptive))
+	favoured = adaptive &&
+		   ((opf & AC_REQ_URGENT) || !ac_caller_is_heavy(ad, opf, caller.owner));
+	if (ac_is_sync_read(opf) && (favoured || !adaptive))
 		return;
 
 	depth = ac_shallow_depth(ad);
@@ -172,4 +181,14 @@ void ac_limit_depth(blk_opf_t opf, struct blk_mq_alloc_data *data)
 	else if (favoured)
 		depth = (depth + ac_full_depth(ad)) / 2;
 	data->shallow_depth = depth;
+}
+
+void ac_limit_depth(blk_opf_t opf, struct blk_mq_alloc_data *data)
+{
+	struct ac_disk *ad = ac_disk_of(data->q);
+
+	/* While nothing waits, tags come back as fast as the drive works. */
+	if (ac_is_sync_read(opf) ? READ_ONCE(ad->core.queued) :
+				   READ_ONCE(ad->core.lease.granted) != AC_SHALLOW)
+		ac_ration(ad, opf, data);
 }

@@ -37,10 +37,10 @@ bool ac_throttle(struct ac_disk *ad, u32 slot, bool may_sleep)
 	if (!may_sleep)
 		return false;
 
-	/* The first nap also submits what the task has plugged. */
+	/* The first nap also submits what the task has plugged, if it has. */
 	prepare_to_wait_exclusive(&gate->sleepers, &wait, TASK_UNINTERRUPTIBLE);
 	do {
-		io_schedule_timeout(AC_THROTTLE_NAP);
+		io_schedule_timeout(ac_hoards(ad, slot, 0) ? AC_THROTTLE_NAP : 1);
 		prepare_to_wait_exclusive(&gate->sleepers, &wait, TASK_UNINTERRUPTIBLE);
 	} while (--naps && ac_hoards(ad, slot, 0));
 	finish_wait(&gate->sleepers, &wait);

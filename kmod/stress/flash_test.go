@@ -32,7 +32,7 @@ func (r *rig) flashDrive(profile ssd.Profile, scheduler string, victims int) fla
 	if !exists("/sys/module/ac_flash") {
 		r.run("modprobe", flashdev.ModuleName)
 	}
-	drive := flashDrive{Disk: flashtest.Add(r.T, flashdev.Disk{Name: "flash0", Profile: profile, Store: !r.dataless})}
+	drive := flashDrive{Disk: flashtest.Add(r.T, flashdev.Disk{Name: "flash0", Profile: profile, Store: true})}
 	if scheduler == disk.AC {
 		r.use(drive.Name)
 	} else {

@@ -30,8 +30,6 @@ type rig struct {
 	*testing.T
 	policy    spec.Policy
 	nullDisks int
-	// dataless makes emulated SSDs keep nothing, which is quicker.
-	dataless bool
 }
 
 // start loads the scheduler. Unloading it at the end shows that no reference is left.

@@ -99,7 +99,6 @@ var (
 type score struct{ ratio, bytesPerSecond float64 }
 
 func (r *rig) sharedDrive(name, scheduler string) flashDrive {
-	r.dataless = true
 	if scheduler != ioCost {
 		return r.flashDrive(r.profile(name), scheduler, 2)
 	}
