@@ -119,6 +119,7 @@ var scenarios = []scenario{
 	{name: "weights-change", run: followWeights, timed: true, policy: spec.Adaptive},
 	{name: "weights-shield", run: shieldWithinGroup, timed: true, policy: spec.Adaptive},
 	{name: "weights-peers", run: shareBesidePeers, timed: true, policy: spec.Adaptive, reach: slow, modules: []string{"bfq"}},
+	{name: "instructions", run: compareInstructions, timed: true, policy: spec.Adaptive, reach: slow, modules: []string{"kyber-iosched", "bfq"}},
 	{name: "many-groups", run: costWithManyGroups, timed: true, policy: spec.Adaptive, reach: slow},
 	{name: "wait-async", run: waitForAsync, timed: true},
 	{name: "wait-together", run: waitTogether, timed: true, policy: spec.Adaptive},

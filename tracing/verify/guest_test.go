@@ -143,6 +143,10 @@ func TestStoredTracesOfPacingStillVerify(t *testing.T) {
 		assert.Equal(t, revision, r.Trace.Revision, name)
 		assert.NotZero(t, r.Model.Inherited, name)
 		assert.NotZero(t, r.Model.Coverage.Rules[model.RuleHoldPace], name)
+		if revision == 2 {
+			assert.NotZero(t, r.Model.Coverage.Rules[model.RulePass])
+			assert.NotZero(t, r.Model.Coverage.Rules[model.RuleShare])
+		}
 	}
 }
 

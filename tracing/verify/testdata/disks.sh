@@ -71,9 +71,9 @@ vary() {
 	tune "$1" batch=2 writes_starved=5 read_bias=90 snapshot=1 \
 		sync_read_deadline_us=5000 async_read_deadline_us=9000 \
 		sync_write_deadline_us=20000 async_write_deadline_us=30000
-	serve "$1" 100
+	serve "$1" 200
 	tune "$1" mapping=striped channels=5 stripe_bytes=8192
-	serve "$1" 100
+	serve "$1" 200
 }
 
 # reset DISK POLICY
