@@ -62,6 +62,7 @@ func TestUnderLoad(t *testing.T) {
 	says("sysfs.txt", `\nlight task [1-9]`, `\nbulk task [1-9]`)
 	says("after.txt", `state +passing everything through`)
 	says("in-vain.txt", `state +slowing the bulk work did not help enough, so it stopped`)
+	says("sharing.txt", `state +sharing the drive between cgroups`, `300 +75% +(7\d|80)% +/database\n +100 +25% +(2\d|30)% +/backup\n`)
 
 	sample := func(name string) *Disk {
 		var s Status

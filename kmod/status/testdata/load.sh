@@ -57,3 +57,12 @@ wait
 
 both nullb0 5 in-vain
 wait
+
+echo +io >/sys/fs/cgroup/cgroup.subtree_control
+echo 300 >/sys/fs/cgroup/database/io.weight
+for name in database backup; do
+	job "$name" flash0 5 sharing --rw=randread --bs=128k --ioengine=libaio --iodepth=16 &
+done
+sleep 3
+actool status flash0 >/out/sharing.txt
+wait
