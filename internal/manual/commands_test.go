@@ -39,8 +39,8 @@ const briefBench = "--scratch-size 16MiB --runtime 50ms --rounds 1 --scheduler a
 
 // rules are tried in order. What none of them matches runs in the guest as it stands.
 var rules = []rule{
-	// These need another distribution, or change the system's packages.
-	{pattern: `^(apt|dnf|tar|install) `, place: nowhere},
+	// These need another distribution, or systemd, or change the system's packages.
+	{pattern: `^(apt|dnf|tar|install|systemctl) `, place: nowhere},
 	{pattern: `^actool .*vmlinuz-`, place: byName},
 	// These take minutes, and have tests of their own.
 	{pattern: `^(make|go|actool selftest)\b`, place: byName},
