@@ -133,7 +133,7 @@ func chooseScenarios(t *testing.T, kind kernelKind, reaches []reach) []scenario 
 	for word := range strings.FieldsSeq(strings.ReplaceAll(*only, ",", " ")) {
 		name, leaveOut := strings.CutPrefix(word, "-")
 		require.True(t, slices.ContainsFunc(scenarios, func(s scenario) bool { return s.name == name }),
-			"no scenario %q: docs/stress.md lists them", name)
+			"no scenario %q: 'go doc ./kmod/stress' lists them", name)
 		if leaveOut {
 			unwanted = append(unwanted, name)
 		} else {

@@ -1,6 +1,3 @@
-// Package conflict counts the requests that were issued to a busy channel, and
-// measures time in the scheduler and in the device. It reads only the block
-// layer's events, so it works under any scheduler.
 package conflict
 
 import (

@@ -1,5 +1,3 @@
-// Package input reads the requests of a block trace, in any of the common
-// formats, as a stream in time order and in bounded memory.
 package input
 
 import (

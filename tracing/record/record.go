@@ -1,5 +1,3 @@
-// Package record traces one disk with eBPF: the block layer's tracepoints under
-// any scheduler, and the scheduler's own under ac.
 package record
 
 import (

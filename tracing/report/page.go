@@ -1,5 +1,3 @@
-// Package report draws results as one HTML file that needs no network and holds
-// no script.
 package report
 
 import (

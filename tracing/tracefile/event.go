@@ -1,6 +1,3 @@
-// Package tracefile reads and writes actool's traces: the block layer's events
-// for one disk and, under ac, the scheduler's own. docs/verification.md
-// describes the format.
 package tracefile
 
 import (

@@ -1,6 +1,3 @@
-// Package verify checks a trace in two independent ways: the scheduler's
-// decisions against the golden model, and its account of each request against
-// the block layer's. It knows no policy's rules.
 package verify
 
 import (
