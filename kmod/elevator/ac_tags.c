@@ -186,9 +186,13 @@ static noinline void ac_ration(struct ac_disk *ad, blk_opf_t opf,
 void ac_limit_depth(blk_opf_t opf, struct blk_mq_alloc_data *data)
 {
 	struct ac_disk *ad = ac_disk_of(data->q);
+	u64 lease = READ_ONCE(ad->core.lease.granted);
 
 	/* While nothing waits, tags come back as fast as the drive works. */
-	if (ac_is_sync_read(opf) ? READ_ONCE(ad->core.queued) :
-				   READ_ONCE(ad->core.lease.granted) != AC_SHALLOW)
+	if (ac_is_sync_read(opf) ? !READ_ONCE(ad->core.queued) : lease == AC_SHALLOW)
+		return;
+	if (lease)
+		data->shallow_depth = ac_shallow_depth(ad);
+	else
 		ac_ration(ad, opf, data);
 }

@@ -51,7 +51,8 @@ func compareInstructions(r *rig) {
 	onNullBlk := func(opcode uint16, light bool) func(*rig, string) float64 {
 		return func(r *rig, scheduler string) float64 {
 			r.switchTo(d, scheduler)
-			t, file := r.tasks(), r.open(d.Node(), os.O_RDWR|unix.O_DIRECT)
+			file := r.open(d.Node(), os.O_RDWR|unix.O_DIRECT)
+			t := r.tasks()
 			t.stream(file, stream{opcode: opcode, size: page, depth: 32})
 			if light {
 				t.lightReader(file, 10*time.Millisecond)
@@ -64,7 +65,8 @@ func compareInstructions(r *rig) {
 	row("reads of two kinds", onNullBlk(aioRead, true))
 	row("shielding", func(r *rig, scheduler string) float64 {
 		drive := r.flashDrive(r.profile(sata), scheduler, 0)
-		t, file := r.tasks(), r.open(drive.hog, os.O_RDWR|unix.O_DIRECT)
+		file := r.open(drive.hog, os.O_RDWR|unix.O_DIRECT)
+		t := r.tasks()
 		t.stream(file, stream{opcode: aioRead, size: 16 * kib, depth: 32})
 		t.lightReader(file, 2*time.Millisecond)
 		cost := r.instructions(drive.Disk, time.Second)
