@@ -44,4 +44,19 @@
 // 0. A completion's flags and priority mean nothing. All remembered values are 0 at the
 // start of each chunk. [Op] and [Marks] number the operations and marks. A trace may
 // name at most 524,288 request IDs, which are tags and so are reused.
+//
+// # The fast path and shares
+//
+// ac_event.h gives the fields of every kind of ac_event. An INSERT has the request's
+// flow in other, and its owner, a cgroup and ionice level, in value. Three kinds belong
+// to the fast path and to sharing:
+//
+//   - PASS (16) stands in place of INSERT for a request that took the fast path, and no
+//     DISPATCH or COMPLETE follows it. It has the fields of INSERT, with the request's
+//     run in group, but does not use the request's last values.
+//   - DRAIN (17) gives the sectors and flags of a bulk request that passed and has been
+//     served. It is recorded only while the policy is watching light requests.
+//   - WEIGH (18) gives an owner's slot in group, and its new share of 2^20 in value.
+//
+// docs/adaptive-rules.md defines flows, runs and slots.
 package tracefile
