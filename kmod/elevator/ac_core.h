@@ -117,6 +117,20 @@ static inline bool ac_is_paper(const struct ac_core *core)
 	return core->setting[AC_SET_POLICY] == AC_POLICY_PAPER;
 }
 
+/*
+ * Whether a refusal still stands now that a request has come back, so that the
+ * caller may wait for the time that it was given.
+ */
+static inline bool ac_core_still_holds(const struct ac_core *core,
+				       const struct ac_request *req, u64 now)
+{
+	const struct ac_adaptive *ap = &core->adaptive;
+
+	return req->charge && ac_tier_of(req) == AC_BULK && ac_pacing(&ap->pacer, now) &&
+	       ap->pacer.due > now && core->queued == ap->waiting[AC_BULK] &&
+	       !ap->flying[AC_REALTIME];
+}
+
 static inline void ac_emit_state(ac_emit_fn *emit, void *context, u32 variable,
 				 u32 element, u64 value)
 {

@@ -317,7 +317,10 @@ static noinline void ac_back_to_core(struct ac_disk *ad, struct ac_request *req,
 	if (outcome == AC_SERVED)
 		ac_effect_served(ad, req);
 	ac_land(ad, req, outcome);
-	ac_unlock_and_run(ad, flags);
+	if (ad->held && ac_core_still_holds(&ad->core, req, ad->now))
+		spin_unlock_irqrestore(&ad->lock, flags);
+	else
+		ac_unlock_and_run(ad, flags);
 }
 
 /*
