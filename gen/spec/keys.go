@@ -45,7 +45,7 @@ var keys = []key{
 		func(s *Spec) *int { return &s.Batch }, 1, MaxBatch),
 	countKey("writes_starved", "Reads in a row before writes go first.",
 		func(s *Spec) *int { return &s.WritesStarved }, 0, MaxWritesStarved),
-	countKey("read_bias", "Under adaptive: higher gives up more bulk bandwidth for a shorter tail; 0 never holds.",
+	countKey("read_bias", "Under adaptive: higher gives up more bulk bandwidth for a shorter tail; 0 turns shielding off.",
 		func(s *Spec) *int { return &s.ReadBias }, 0, MaxReadBias),
 	deadlineKey("sync_read", func(s *Spec) *time.Duration { return &s.Deadlines.SyncRead }),
 	deadlineKey("async_read", func(s *Spec) *time.Duration { return &s.Deadlines.AsyncRead }),

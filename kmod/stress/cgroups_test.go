@@ -54,34 +54,45 @@ func churnCgroups(r *rig) {
 	})
 }
 
-// costWithManyGroups spreads the same tasks over more and more groups. They keep the
-// CPU busy, so in counted time the nanoseconds of a request are its instructions.
+// costWithManyGroups spreads the same tasks over more and more groups.
 func costWithManyGroups(r *rig) {
 	const tasks = 1000
 	d := r.nullDisk(settings{"size": 1 << 20, "memory_backed": 0, "submit_queues": 1, "hw_queue_depth": 64, "completion_nsec": 100_000})
+	// The tasks run only while they are measured, or this one would seldom get the CPU.
+	parent := r.cgroup("many", 0)
+	freeze := func(frozen int) { write(r, parent+"/cgroup.freeze", frozen) }
+	var groups []string
+	for i := range tasks {
+		groups = append(groups, r.cgroup(fmt.Sprint("many/", i), 0))
+	}
 	var copiers []*tenant
 	for range tasks {
-		copiers = append(copiers, r.startIn(r.cgroup("waiting", 0), copier(d, "64k")))
-		write(r, copiers[0].cgroup+"/cgroup.freeze", 1)
+		copiers = append(copiers, r.startIn(groups[0], exec.Command("sh", "-c",
+			`kill -STOP $$; exec dd "if=$0" of=/dev/null iflag=direct bs=64k`, d.Node())))
+	}
+	time.Sleep(settlingTime)
+	freeze(1)
+	for _, c := range copiers {
+		require.NoError(r, c.cmd.Process.Signal(syscall.SIGCONT))
 	}
 	cost := func(scheduler string) float64 {
 		r.switchTo(d, scheduler)
-		time.Sleep(settlingTime)
-		before, start := r.stat(d, statReads), time.Now()
-		time.Sleep(time.Second)
-		return float64(time.Since(start).Nanoseconds()) / float64(r.stat(d, statReads)-before)
+		freeze(0)
+		defer freeze(1)
+		return r.instructions(d, settlingTime)
+	}
+	for range 4 {
+		cost(peer) // until all have started
 	}
 	var overheads []float64
-	for _, groups := range []int{2, 16, 64, tasks} {
+	for _, count := range []int{2, 64, tasks} {
 		for i, c := range copiers {
-			write(r, r.cgroup(fmt.Sprint("many/", i%groups), 0)+"/cgroup.procs", c.cmd.Process.Pid)
+			write(r, groups[i%count]+"/cgroup.procs", c.cmd.Process.Pid)
 		}
 		theirs, ours := cost(peer), cost(disk.AC)
-		r.Logf("| %d | %.0f | %.0f |", groups, theirs, ours)
+		r.Logf("| %d | %.0f | %.0f |", count, theirs, ours)
 		overheads = append(overheads, ours/theirs)
 	}
-	for _, c := range copiers {
-		c.stop()
-	}
+	write(r, parent+"/cgroup.kill", 1)
 	assert.Less(r, overheads[len(overheads)-1], 1.1*overheads[0])
 }
