@@ -189,10 +189,10 @@ void ac_limit_depth(blk_opf_t opf, struct blk_mq_alloc_data *data)
 	u64 lease = READ_ONCE(ad->core.lease.granted);
 
 	/* While nothing waits, tags come back as fast as the drive works. */
-	if (ac_is_sync_read(opf) ? !READ_ONCE(ad->core.queued) : lease == AC_SHALLOW)
-		return;
-	if (lease)
-		data->shallow_depth = ac_shallow_depth(ad);
-	else
+	if (lease) {
+		if (!op_is_sync(opf) && lease != AC_SHALLOW)
+			data->shallow_depth = ac_shallow_depth(ad);
+	} else if (!ac_is_sync_read(opf) || READ_ONCE(ad->core.queued)) {
 		ac_ration(ad, opf, data);
+	}
 }
