@@ -165,7 +165,7 @@ func (p *pacer) steer(now, delay, both Time) {
 	if delay > aim/2 || !binding {
 		p.until = now + patience
 	}
-	p.relent(delay, aim, uint64(weight))
+	p.relent(delay, both, aim, uint64(weight))
 
 	switch limit := max(4*aim, p.open/16); {
 	case both > limit || delay > 2*limit:
@@ -199,13 +199,17 @@ func (p *pacer) steer(now, delay, both Time) {
 }
 
 // relent raises a target that leaves the drive idle for longer than read_bias allows.
-func (p *pacer) relent(delay, aim Time, weight uint64) {
+func (p *pacer) relent(delay, both, aim Time, weight uint64) {
 	quickest := p.least + p.least/4
 	p.idleShare -= p.idleShare * weight / (8 * one)
 	if delay < quickest+aim/8 {
 		p.idleShare += weight / 8
 	}
-	if delay < max(aim/2, quickest) && p.stretch > p.first && p.stretch < p.first+p.first/6 {
+	needless := delay < max(aim/2, quickest) && p.stretch > p.first
+	if p.stretch >= p.first+p.first/6 {
+		needless = delay < p.open/3 && both >= delay-delay/16
+	}
+	if needless {
 		p.target = max(p.target, min(p.target+p.target*Time(weight)/(2*one), p.open/3))
 	}
 }

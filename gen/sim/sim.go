@@ -126,9 +126,6 @@ func (s *simulation) end(sub *submission) {
 		return
 	}
 	sub.feed.outstanding--
-	if think := sub.feed.Think; think > 0 {
-		sub.feed.ahead.At = max(sub.feed.ahead.At, time.Duration(s.now)+think)
-	}
 	s.meter.record(s.now, sub)
 }
 

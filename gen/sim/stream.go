@@ -28,8 +28,6 @@ type Stream struct {
 	// Depth closes the loop: at most so many requests are outstanding. With 0
 	// the loop is open, and latency counts from At however far the device lags.
 	Depth int
-	// Think is how long the task rests after each of its requests has ended.
-	Think time.Duration
 	// OneThread makes a request that waits for a tag hold up all later ones.
 	// Otherwise it holds up only those of its class.
 	OneThread bool

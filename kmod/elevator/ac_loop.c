@@ -142,7 +142,7 @@ static void ac_calibrate(struct ac_pacer *pacer, u64 delay, u64 both, u64 now)
 }
 
 /* Raises a target that leaves the drive idle for longer than read_bias allows. */
-static void ac_relent(struct ac_pacer *pacer, u64 delay, u64 aim, u64 weight)
+static void ac_relent(struct ac_pacer *pacer, u64 delay, u64 both, u64 aim, u64 weight)
 {
 	struct ac_loop *loop = &pacer->loop;
 	u64 quickest = loop->least + loop->least / 4, raised;
@@ -151,9 +151,13 @@ static void ac_relent(struct ac_pacer *pacer, u64 delay, u64 aim, u64 weight)
 	if (delay < quickest + aim / 8)
 		loop->idle_share += weight / 8;
 
-	if (delay >= max(aim / 2, quickest) || loop->stretch <= loop->first ||
-	    loop->stretch >= loop->first + div64_u64(loop->first, 6))
+	if (loop->stretch >= loop->first + div64_u64(loop->first, 6)) {
+		/* A steady delay may be a task in step with the pace, which slowing cannot help. */
+		if (delay >= div64_u64(pacer->open, 3) || both < delay - delay / 16)
+			return;
+	} else if (delay >= max(aim / 2, quickest) || loop->stretch <= loop->first) {
 		return;
+	}
 	raised = loop->target + loop->target * weight / (2 * AC_ONE);
 	loop->target = max(loop->target, min(raised, div64_u64(pacer->open, 3)));
 }
@@ -212,7 +216,7 @@ static void ac_steer(struct ac_pacer *pacer, u64 delay, u64 both, u64 now)
 	loop->held = 0;
 	if (!binding || delay > aim / 2)
 		pacer->until = now + AC_PATIENCE;
-	ac_relent(pacer, delay, aim, weight);
+	ac_relent(pacer, delay, both, aim, weight);
 
 	if (both > limit || delay > 2 * limit) {
 		if (ac_pacer_foreign(pacer, pacer->flying)) {

@@ -117,7 +117,7 @@ var scenarios = []scenario{
 	{name: "after-stall", run: writeAfterStall, timed: true, policy: spec.Adaptive},
 	{name: "weights", run: shareByWeight, timed: true, policy: spec.Adaptive},
 	{name: "weights-change", run: followWeights, timed: true, policy: spec.Adaptive},
-	{name: "weights-shield", run: shieldWithinGroup, timed: true, policy: spec.Adaptive},
+	{name: "weights-shield", run: shieldWithinGroup, timed: true, policy: spec.Adaptive, reach: slow},
 	{name: "weights-peers", run: shareBesidePeers, timed: true, policy: spec.Adaptive, reach: slow, modules: []string{"bfq"}},
 	{name: "instructions", run: compareInstructions, timed: true, policy: spec.Adaptive, reach: slow, modules: []string{"kyber-iosched", "bfq"}},
 	{name: "many-groups", run: costWithManyGroups, timed: true, policy: spec.Adaptive, reach: slow},

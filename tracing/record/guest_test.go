@@ -36,6 +36,8 @@ scheduler mq-deadline
 trace deadline -o /out/deadline -- sh -c "$(reads nullb0 100)"
 
 scheduler ac
+# With a mapping there is no fast path, so every request has as many events.
+echo linear >/sys/block/nullb0/queue/iosched/mapping
 trace interrupted -o /out/interrupted -- sh -c "$(reads nullb0 100); kill -INT \$PPID; exec sleep 600"
 trace overrun -o /out/overrun -- sh -c "kill -STOP \$PPID; $(reads nullb0 1000); kill -CONT \$PPID; sleep 1; $(reads nullb0 10)"
 
@@ -116,11 +118,13 @@ func TestRecorder(t *testing.T) {
 
 // untraceable builds the module with its events compiled out.
 func untraceable(b *testing.B, kernel guest.Kernel) string {
-	const file, test = "ac_disk.h", "trace_ac_event_enabled()"
+	const test = "trace_ac_event_enabled()"
 	sources, err := build.Sources()
 	require.NoError(b, err)
-	require.Contains(b, string(sources[file]), test)
-	sources[file] = []byte(strings.ReplaceAll(string(sources[file]), test, "0"))
+	for _, file := range []string{"ac_disk.h", "ac_bypass.c"} {
+		require.Contains(b, string(sources[file]), test)
+		sources[file] = []byte(strings.ReplaceAll(string(sources[file]), test, "0"))
+	}
 	module, err := build.Module(b.Context(), build.Options{Spec: spec.Default(), KDir: kernel.Build, Sources: sources, Out: b.TempDir()})
 	require.NoError(b, err)
 	return module.Path
