@@ -207,7 +207,7 @@ func (p *pacer) relent(delay, both, aim Time, weight uint64) {
 	}
 	needless := delay < max(aim/2, quickest) && p.stretch > p.first
 	if p.stretch >= p.first+p.first/6 {
-		needless = delay < p.open/3 && both >= delay-delay/16
+		needless = p.stretch < p.first+p.first/2 && delay < p.open/3 && both >= delay-delay/16
 	}
 	if needless {
 		p.target = max(p.target, min(p.target+p.target*Time(weight)/(2*one), p.open/3))

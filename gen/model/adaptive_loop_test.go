@@ -12,8 +12,8 @@ import (
 func TestASteadyDelayRaisesTheTargetOfASlowPace(t *testing.T) {
 	const ms = Time(time.Millisecond)
 	after := func(delay, both Time) Time {
-		p := pacer{open: 60 * ms, loop: loop{first: fullSpeed, stretch: fullSpeed * 3 / 2, target: 5 * ms, least: ms}}
-		p.relent(delay, both, p.target*3/2, one/4)
+		p := pacer{open: 60 * ms, loop: loop{first: fullSpeed, stretch: fullSpeed * 5 / 4, target: 5 * ms, least: ms}}
+		p.relent(delay, both, p.target*5/4, one/4)
 		return p.target
 	}
 	assert.Equal(t, 5*ms+5*ms/8, after(8*ms, 8*ms))

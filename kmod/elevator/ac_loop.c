@@ -152,8 +152,12 @@ static void ac_relent(struct ac_pacer *pacer, u64 delay, u64 both, u64 aim, u64 
 		loop->idle_share += weight / 8;
 
 	if (loop->stretch >= loop->first + div64_u64(loop->first, 6)) {
-		/* A steady delay may be a task in step with the pace, which slowing cannot help. */
-		if (delay >= div64_u64(pacer->open, 3) || both < delay - delay / 16)
+		/*
+		 * A steady delay may be a task in step with the pace, which slowing
+		 * cannot help. A far slower pace is more likely a far slower drive.
+		 */
+		if (loop->stretch >= loop->first + loop->first / 2 ||
+		    delay >= div64_u64(pacer->open, 3) || both < delay - delay / 16)
 			return;
 	} else if (delay >= max(aim / 2, quickest) || loop->stretch <= loop->first) {
 		return;

@@ -66,7 +66,7 @@ func TestAnyRecordSurvives(t *testing.T) {
 	rapid.Check(t, func(rt *rapid.T) {
 		var events []tracefile.Event
 		for _, r := range rapid.SliceOf(rapid.Make[tracefile.Record]()).Draw(rt, "records") {
-			r.Kind, r.Step = r.Kind%tracefile.Lost+1, r.Step%(model.KindFlush+2)
+			r.Kind, r.Step = r.Kind%tracefile.Lost+1, r.Step%(model.KindWeigh+2)
 			var e tracefile.Event
 			r.Expand(&e)
 			events = append(events, e, e) // the second is predicted

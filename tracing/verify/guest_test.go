@@ -141,11 +141,12 @@ func TestStoredTracesOfPacingStillVerify(t *testing.T) {
 		require.NoError(t, err)
 		assert.Equal(t, verify.Pass, r.Verdict, "%s: %s", name, r.Reasons)
 		assert.Equal(t, revision, r.Trace.Revision, name)
-		assert.NotZero(t, r.Model.Inherited, name)
 		assert.NotZero(t, r.Model.Coverage.Rules[model.RuleHoldPace], name)
 		if revision == 2 {
 			assert.NotZero(t, r.Model.Coverage.Rules[model.RulePass])
 			assert.NotZero(t, r.Model.Coverage.Rules[model.RuleShare])
+		} else {
+			assert.NotZero(t, r.Model.Inherited)
 		}
 	}
 }

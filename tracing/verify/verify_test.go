@@ -208,7 +208,7 @@ func TestInconclusive(t *testing.T) {
 	lost := tracefile.Event{Kind: tracefile.Lost, Count: 3}
 	issue := es.find(tracefile.Issue, 0, 5)
 	newer := faultless(50)
-	newer[newer.find(tracefile.AC, model.KindComplete, 50)].Step.Kind = model.KindFlush + 1
+	newer[newer.find(tracefile.AC, model.KindComplete, 50)].Step.Kind = model.KindWeigh + 1
 	laterRules := faultless(50)
 	laterRules[0].Step.Value = model.Revision + 1
 	for want, es := range map[string]events{
