@@ -46,8 +46,8 @@ func (g *guard) skipPause(now Time) {
 	g.countedUntil = now
 }
 
-// served counts a completion. It reports whether that ends a round in which holding cost speed.
-func (g *guard) served(now Time, cost, flying uint64, pacing bool) (lost bool) {
+// served counts a completion. It reports whether that ends a round after which debts are forgiven.
+func (g *guard) served(now Time, cost, flying uint64, pacing bool) (forgive bool) {
 	length := g.length + now - g.countedUntil
 	g.length, g.countedUntil = length, now
 	g.work += cost
@@ -59,8 +59,9 @@ func (g *guard) served(now Time, cost, flying uint64, pacing bool) (lost bool) {
 	switch speed, good := g.work<<24/uint64(length), g.reference-g.reference/32; {
 	case g.probing():
 		if g.reference = speed; g.rounds < probeRounds {
-			g.floor = flying / 2
+			g.floor = flying / 4
 		}
+		forgive = g.rounds == probeRounds-1
 	case g.held == 0:
 		g.reference = max(speed, g.reference-g.reference/8)
 		g.floor -= g.floor / 4
@@ -69,11 +70,11 @@ func (g *guard) served(now Time, cost, flying uint64, pacing bool) (lost bool) {
 		g.floor -= g.floor / 8
 	case speed < g.reference-g.reference/16:
 		growth := min(good*256/max(speed, 1), 512)
-		g.floor, lost = min(max(g.floor, flying)*growth/256, maxFloor), true
+		g.floor, forgive = min(max(g.floor, flying)*growth/256, maxFloor), true
 	}
 	*g = guard{floor: g.floor, reference: g.reference, rounds: g.rounds + 1, countedUntil: now}
 	if pacing {
 		g.rounds = 0
 	}
-	return lost
+	return forgive
 }

@@ -204,7 +204,10 @@ static void ac_judge_round(struct ac_shares *shares, u64 speed)
 	if (ac_probing(guard->rounds)) {
 		guard->reference = speed;
 		if (guard->rounds < AC_PROBE_ROUNDS)
-			guard->floor = shares->flying / 2;
+			guard->floor = shares->flying / 4;
+		/* Repaying the first probe would leave a newcomer with nothing for a while. */
+		if (guard->rounds == AC_PROBE_ROUNDS - 1)
+			ac_forgive(shares);
 	} else if (!guard->held) {
 		guard->reference = max(speed, reference - reference / 8);
 		guard->floor -= guard->floor / 4;

@@ -57,7 +57,15 @@ func compareInstructions(r *rig) {
 			if light {
 				t.lightReader(file, 10*time.Millisecond)
 			}
-			return r.instructions(d, 200*time.Millisecond)
+			cost := r.instructions(d, 400*time.Millisecond)
+			if scheduler == disk.AC && !light {
+				// A request through the core takes the lock to enter, to leave and to end.
+				count := r.counters(d)
+				locks := 3 * float64(count["inserted"]-count["passed"]) / float64(count["inserted"])
+				r.Logf("| at most %.4f locks a request, from the start", locks)
+				assert.Less(r, locks, mostLocksPerRequest)
+			}
+			return cost
 		}
 	}
 	assert.Less(r, row("reads", onNullBlk(aioRead, false)), mostOfCheapest)

@@ -5,6 +5,7 @@ import (
 	"maps"
 	"os"
 	"path/filepath"
+	"runtime"
 	"time"
 
 	"github.com/stretchr/testify/require"
@@ -69,7 +70,7 @@ func (r *rig) scsiDisk(changes settings) disk.Disk {
 	// The driver stays, since in Linux 7.3 unloading it races with its own clean-up.
 	if !exists(scsiDebugDir) {
 		r.run("modprobe", "sd_mod")
-		r.run("modprobe", "scsi_debug", "add_host=0", "dev_size_mb=64", "submit_queues=4")
+		r.run("modprobe", "scsi_debug", "add_host=0", "dev_size_mb=64", fmt.Sprint("submit_queues=", min(runtime.NumCPU(), workers)))
 	}
 	all := settings{"ndelay": time.Millisecond.Nanoseconds(), "max_queue": 192, "every_nth": 0}
 	maps.Copy(all, changes)

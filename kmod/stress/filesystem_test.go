@@ -122,7 +122,7 @@ func swapUnderPressure(r *rig) {
 	idle := meminfo("Shmem:") + meminfo("AnonPages:")
 	r.allocate(meminfo("MemAvailable:")-left, unix.MAP_LOCKED)
 	swappedIn := r.field("/proc/vmstat", "pswpin")
-	memory := r.allocate(left+idle+r.size(24, 64)<<20, 0)
+	memory := r.allocate(left+idle+r.size(36, 64)<<20, 0)
 
 	// Pages are checked and changed in every pass, from both CPUs.
 	var group errgroup.Group

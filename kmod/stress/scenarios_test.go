@@ -103,7 +103,7 @@ var scenarios = []scenario{
 	{name: "power-cut", run: checkAcknowledged, afterCrash: true, programs: []string{"e2fsck"}},
 
 	{name: "fast-path", run: crossFastPath, reach: quick, policy: spec.Adaptive},
-	{name: "fast-path-scsi", run: passUnderBudget, reach: quick, policy: spec.Adaptive, modules: scsiDebug, allowLog: scsiAttach},
+	{name: "fast-path-scsi", run: passUnderBudget, reach: quick, policy: spec.Adaptive, modules: scsiDebug, allowLog: slices.Concat(scsiAttach, ioErrors)},
 	{name: "locks", run: countLocks, only: debugKernel, policy: spec.Adaptive, modules: kyber},
 	{name: "cgroups", run: churnCgroups, reach: quick, policy: spec.Adaptive},
 
