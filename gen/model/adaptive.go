@@ -325,7 +325,8 @@ func readsAfter(run uint64, r *request) uint64 {
 
 // watched reports whether a light request's delay is someone's wait.
 func (a *adaptive) watched(r *request) bool {
-	return r.class != AsyncWrite && r.Flags&FlagNoData == 0 && !a.flows.heavy(a.flowOf(r))
+	return r.class != AsyncWrite && r.Flags&FlagNoData == 0 && !a.flows.heavy(a.flowOf(r)) &&
+		!a.shares.greedy(r, a.flowOf(r).deep > 0)
 }
 
 // count adds a request to those in flight, or with a sign of -1 takes it off.

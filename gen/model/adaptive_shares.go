@@ -177,6 +177,13 @@ func (s *shares) holds(r *request) bool {
 	return s.contested() && bookingOf(r).tier() == tierBulk && s.vtimeOf(r) > s.least+lead && s.guard.allowsHold(s.flying)
 }
 
+// greedy reports whether a light request is only part of a greedy load, and so nobody to shield.
+func (s *shares) greedy(r *request, deep bool) bool {
+	b, o := bookingOf(r), s.ownerOf(r)
+	return b.isOwned() && s.contested() && s.competes(b.owner()) &&
+		(deep || o.lightVtime > s.least+lead && o.outstanding-o.bulk >= shallowDepth)
+}
+
 func (s *shares) charge(r *request) {
 	b := bookingOf(r)
 	if !b.isOwned() || !s.contested() || !s.competes(b.owner()) {

@@ -18,6 +18,9 @@ static u32 ac_slot_of(const struct ac_request *req)
 static __always_inline bool ac_watched(const struct ac_adaptive *ap,
 				       const struct ac_request *req)
 {
+	if (unlikely(req->charge & AC_OWNED) &&
+	    ac_shares_greedy(&ap->shares, req, ap->flows.slot[ac_slot_of(req)].deep))
+		return false;
 	return req->class != AC_ASYNC_WRITE && !(req->flags & AC_FLAG_NO_DATA) &&
 	       !ac_flow_heavy(&ap->flows, ac_slot_of(req));
 }

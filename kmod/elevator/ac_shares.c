@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0-only
 /* "Sharing" in docs/adaptive-rules.md. */
+#include "ac_flows.h"
 #include "ac_shares.h"
 
 /*
@@ -169,6 +170,16 @@ bool ac_shares_hold(struct ac_shares *shares, const struct ac_request *req)
 		return false;
 	guard->held = 1;
 	return true;
+}
+
+bool ac_shares_greedy(const struct ac_shares *shares, const struct ac_request *req, bool deep)
+{
+	const struct ac_owner *owner = &shares->slot[ac_owner_slot(req)];
+
+	if (!ac_contested(shares) || !(shares->competing & BIT_ULL(ac_owner_slot(req))))
+		return false;
+	return deep || (owner->light_vtime > shares->least + AC_LEAD &&
+			owner->outstanding - owner->bulk >= AC_SHALLOW_DEPTH);
 }
 
 void ac_shares_charge(struct ac_shares *shares, const struct ac_request *req)

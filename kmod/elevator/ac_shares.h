@@ -116,6 +116,8 @@ void ac_shares_count(struct ac_shares *shares, const struct ac_request *req,
 /* Drops from the competition those who have been quiet, and finds the least time. */
 void ac_shares_review(struct ac_shares *shares, u64 now);
 bool ac_shares_hold(struct ac_shares *shares, const struct ac_request *req);
+/* Whether a light request is only part of a greedy load, and so nobody to shield. */
+bool ac_shares_greedy(const struct ac_shares *shares, const struct ac_request *req, bool deep);
 void ac_shares_charge(struct ac_shares *shares, const struct ac_request *req);
 void ac_shares_served(struct ac_shares *shares, const struct ac_request *req,
 		      bool pacing, u64 now);

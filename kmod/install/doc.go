@@ -33,7 +33,4 @@
 //   - install --root with the image's own DKMS: killed, repaired, upgraded and removed.
 //   - The contents of the rpm and of the arm64 deb, and an actool whose clone has been
 //     deleted. The arm64 build has not been run.
-//
-// Of these, only Debian 13's steps under chroot and its first boot have passed with the
-// present code.
 package install
