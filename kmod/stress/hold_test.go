@@ -1,6 +1,7 @@
 package stress
 
 import (
+	"fmt"
 	"os"
 	"runtime"
 	"time"
@@ -92,7 +93,11 @@ func (r *rig) backToAC(d disk.Disk) {
 // releaseForSuspend goes by the disk's statistics, since tasks are frozen meanwhile.
 func releaseForSuspend(r *rig) {
 	d := r.scsiDisk(nil)
-	write(r, scsiDebugDir+"/ndelay", slowLatency.Nanoseconds())
+	// The driver refuses while it has a command, as it may from the search for partitions.
+	time.Sleep(settlingTime)
+	r.waitFor("the driver to become idle", func() bool {
+		return os.WriteFile(scsiDebugDir+"/ndelay", fmt.Append(nil, slowLatency.Nanoseconds()), 0) == nil
+	})
 	prepareSuspend(r)
 	ended := holdWrites(r, d)
 	suspend(r)
