@@ -81,6 +81,10 @@ func (a *adaptive) enqueue(r *request) {
 	b := newBooking(slot, t)
 	if a.shares.notice(a.sched.now, r.Owner) {
 		b = a.shares.book(a.sched.now, r, b, f.deep > 0 && f.outstanding > 0)
+		// Those who were shielded have turned out greedy. The pace has no room for them.
+		if a.pacer.shielding != 0 && b.tier() == tierBulk && a.shares.contested() && (b&demoted != 0 || uint64(slot) == a.sampled) {
+			a.pacer.until = 0
+		}
 	}
 	if b.tier() >= tierBulk && a.bulkWaiting() == 0 {
 		a.pacer.bulkArrives(a.sched.now, a.bulkFlying() == 0)

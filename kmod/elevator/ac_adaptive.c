@@ -125,9 +125,14 @@ void ac_adaptive_enqueue(struct ac_core *core, struct ac_request *req, u64 now)
 	tier = ac_classify(req, ac_flow_heavy(&ap->flows, slot));
 	if (tier >= AC_BULK && ac_pacing(&ap->pacer, now) && ac_bystander(ap, flow, req, now))
 		tier = AC_LIGHT;
-	if (unlikely(ac_shares_notice(&ap->shares, req->owner, now)))
+	if (unlikely(ac_shares_notice(&ap->shares, req->owner, now))) {
 		owned = ac_shares_book(&ap->shares, req, flow->deep && flow->outstanding,
 				       &tier, now);
+		/* Those who were shielded have turned out greedy. The pace has no room for them. */
+		if (ap->pacer.shielding && tier == AC_BULK && ac_contested(&ap->shares) &&
+		    ((owned & AC_DEMOTED) || slot == ap->sampled))
+			ap->pacer.until = 0;
+	}
 	if (tier >= AC_BULK && now < ap->pacer.until &&
 	    !ap->waiting[AC_BULK] && !ap->waiting[AC_IDLE])
 		ac_pacer_bulk_arrives(&ap->pacer,

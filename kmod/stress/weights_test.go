@@ -153,10 +153,6 @@ func (m match) play(r *rig, scheduler string, length time.Duration) (s score) {
 			}
 		}
 		time.Sleep(settlingTime)
-		// Light tasks are shielded until their group is seen to be greedy, and that lasts a second.
-		if slices.ContainsFunc(m.parties, func(p party) bool { return p.job.Tasks > 1 }) {
-			time.Sleep(time.Second)
-		}
 		firstBefore, allBefore := tally()
 		start := time.Now()
 		if m.drive == nvme {
