@@ -21,7 +21,10 @@ const (
 	bandwidthKept  = 0.90
 
 	settlingTime = 500 * time.Millisecond
-	ioCost       = "io.cost"
+	// Buffered writers share unevenly for their first two seconds.
+	writebackSettlingTime = 3 * time.Second
+
+	ioCost = "io.cost"
 )
 
 // party is some cgroups of one weight, each with the same job.
@@ -152,7 +155,11 @@ func (m match) play(r *rig, scheduler string, length time.Duration) (s score) {
 				r.waitFor("a tenant to begin", func() bool { return t.bytes(drive.Disk, m.parties[i].job.Buffered) > 0 })
 			}
 		}
-		time.Sleep(settlingTime)
+		if m.parties[0].job.Buffered {
+			time.Sleep(writebackSettlingTime)
+		} else {
+			time.Sleep(settlingTime)
+		}
 		firstBefore, allBefore := tally()
 		start := time.Now()
 		if m.drive == nvme {
