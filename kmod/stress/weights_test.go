@@ -120,7 +120,8 @@ func (r *rig) sharedDrive(name, scheduler string) flashDrive {
 	}
 	r.cgroup("a", 0)
 	write(r, cgroupRoot+"/io.cost.model", read(r, drive.Path("dev"))+" "+costs)
-	write(r, cgroupRoot+"/io.cost.qos", read(r, drive.Path("dev"))+" enable=1 ctrl=user min=100 max=100")
+	// io.cost keeps weights only while it sends less than the drive can serve.
+	write(r, cgroupRoot+"/io.cost.qos", read(r, drive.Path("dev"))+" enable=1 ctrl=user min=95 max=95")
 	return drive
 }
 
