@@ -21,8 +21,9 @@ const (
 	bandwidthKept  = 0.90
 
 	settlingTime = 500 * time.Millisecond
-	// Buffered writers share unevenly for their first two seconds.
-	writebackSettlingTime = 3 * time.Second
+	// longSettlingTime outlasts the uneven start of buffered writers, and ac's early probes.
+	longSettlingTime = 3 * time.Second
+	probePeriod      = 3200 * time.Millisecond
 
 	ioCost = "io.cost"
 )
@@ -125,6 +126,19 @@ func (r *rig) sharedDrive(name, scheduler string) flashDrive {
 	return drive
 }
 
+func (m match) timing(scheduler string, usual time.Duration) (settling, length time.Duration) {
+	switch {
+	case m.parties[0].job.Buffered:
+		return longSettlingTime, usual
+	case m.drive != nvme:
+		return settlingTime, usual
+	case scheduler == disk.AC: // on a deep queue, a probe and its repayment are far from the mean
+		return longSettlingTime, probePeriod
+	default: // the drive serves ten times the requests
+		return settlingTime, usual / 4
+	}
+}
+
 func (m match) play(r *rig, scheduler string, length time.Duration) (s score) {
 	r.part(scheduler, func(r *rig) {
 		drive := r.sharedDrive(m.drive, scheduler)
@@ -156,16 +170,10 @@ func (m match) play(r *rig, scheduler string, length time.Duration) (s score) {
 				r.waitFor("a tenant to begin", func() bool { return t.bytes(drive.Disk, m.parties[i].job.Buffered) > 0 })
 			}
 		}
-		if m.parties[0].job.Buffered {
-			time.Sleep(writebackSettlingTime)
-		} else {
-			time.Sleep(settlingTime)
-		}
+		settling, length := m.timing(scheduler, length)
+		time.Sleep(settling)
 		firstBefore, allBefore := tally()
 		start := time.Now()
-		if m.drive == nvme {
-			length /= 4 // it serves ten times the requests
-		}
 		time.Sleep(length)
 		first, all := tally()
 		first, all = first-firstBefore, all-allBefore
