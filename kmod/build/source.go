@@ -53,6 +53,9 @@ func (h *Headers) blockSources(tree, exports string) (gen.Files, error) {
 	if h.Config("CONFIG_BLK_DEV_ZONED") != "" {
 		names = append(names, "blk-zoned.c")
 	}
+	if h.Config("CONFIG_BLK_CGROUP_IOCOST") != "" {
+		names = append(names, "blk-iocost.c")
+	}
 	// Of this function, only its being there counts.
 	elsewhere := ""
 	if strings.Contains(exports, "\thrtimer_setup\t") {
