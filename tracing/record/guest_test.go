@@ -39,7 +39,7 @@ scheduler ac
 # With a mapping there is no fast path, so every request has as many events.
 echo linear >/sys/block/nullb0/queue/iosched/mapping
 trace interrupted -o /out/interrupted -- sh -c "$(reads nullb0 100); kill -INT \$PPID; exec sleep 600"
-trace overrun -o /out/overrun -- sh -c "kill -STOP \$PPID; $(reads nullb0 1000); kill -CONT \$PPID; sleep 1; $(reads nullb0 10)"
+trace overrun -o /out/overrun -- sh -c "kill -STOP \$PPID; $(reads nullb0 4000); kill -CONT \$PPID; sleep 1; $(reads nullb0 10)"
 
 mkdir /small
 mount -t tmpfs -o size=16k none /small
@@ -99,7 +99,7 @@ func TestRecorder(t *testing.T) {
 		r := result("overrun")
 		assert.Equal(t, verify.Inconclusive, r.Verdict, r.Reasons)
 		const eventsPerRequest = 6
-		assert.Equal(t, result("interrupted").Events+(1010-100)*eventsPerRequest, r.Events+r.Lost)
+		assert.Equal(t, result("interrupted").Events+(4010-100)*eventsPerRequest, r.Events+r.Lost)
 	})
 	t.Run("killed or out of space, it leaves the earlier file", func(t *testing.T) {
 		assert.Contains(t, log("killed"), "exit 137\n")
