@@ -60,6 +60,9 @@ var (
 	ioErrors    = []string{`error, dev \w+, sector \d+`, `^(blk_)?print_req_error: \d+ callbacks suppressed`, `rejecting I/O to dead device`}
 	resizes     = []string{`^(set_capacity_and_notify|bio_check_eod): \d+ callbacks suppressed`}
 
+	// The kernel sets a dying disk's capacity to 0 before it drains the queue, and sd then refuses what waited.
+	scsiRemoval = slices.Concat(scsiAttach, ioErrors, []string{`^sd .* access beyond end of device`})
+
 	// Every scenario may give Linux 5.10's null_blk this.
 	newerParameter = `^null_blk: unknown parameter 'poll_queues' ignored`
 
@@ -89,11 +92,11 @@ var scenarios = []scenario{
 	{name: "hardware-queues", run: changeHardwareQueues},
 	{name: "cpu-offline", run: takeCPUOffline, allowLog: []string{`no longer affine to cpu1`}},
 
-	{name: "remove", run: removeDisks, reach: quick, modules: scsiDebug, allowLog: slices.Concat(scsiAttach, ioErrors)},
+	{name: "remove", run: removeDisks, reach: quick, modules: scsiDebug, allowLog: scsiRemoval},
 	{name: "resize", run: resizeDisk, modules: []string{"loop"}, allowLog: resizes},
 	{name: "capacity-zero", run: emptyDisk, modules: []string{"loop"}, allowLog: slices.Concat(resizes, ioErrors)},
 	{name: "suspend", run: suspendAndResume, suspends: true, allowLog: []string{`LPM support broken`, `applying quirks`, `^done\.$`}},
-	{name: "usb", run: unplugUSBDisk, modules: usbModules, qemuArgs: usbDevices, allowLog: slices.Concat(scsiAttach, ioErrors)},
+	{name: "usb", run: unplugUSBDisk, modules: usbModules, qemuArgs: usbDevices, allowLog: scsiRemoval},
 	{name: "many-disks", run: loadManyDisks},
 	{name: "zoned", run: writeZones, reach: quick, allowLog: zonedRefusal},
 
