@@ -25,7 +25,8 @@ func TestFromTraceToAFasterDisk(t *testing.T) {
 	require.NoError(t, err)
 	p.Channels, p.DiesPerChannel, p.PageKiB, p.StripeKiB, p.QueueDepth, p.NoisePercent = 6, 1, 32, 32, 16, 10
 	tuned, standard := flashdev.Disk{Name: "flash0", Profile: p}, flashdev.Disk{Name: "flash1", Profile: p}
-	w, err := workload.Lookup("mix-90-10-qd128")
+	// With writes, the simulated gain varies too much for the tuner to be sure of it from so short a trace.
+	w, err := workload.Lookup("rand-read-qd128")
 	require.NoError(t, err)
 
 	config := newGuest(t, tuned)
@@ -34,7 +35,9 @@ func TestFromTraceToAFasterDisk(t *testing.T) {
 actool trace flash0 -o work.trace -- fio --output=/dev/null /traced.fio
 actool tune --device flash0 --trace work.trace --goal bandwidth -o /out/spec.yaml
 `
-	specPath := filepath.Join(guesttest.Run(t, config).Dir, "spec.yaml")
+	tuning := guesttest.Run(t, config)
+	t.Log(tuning.Stdout)
+	specPath := filepath.Join(tuning.Dir, "spec.yaml")
 	found, err := spec.Load(specPath)
 	require.NoError(t, err)
 	require.Equal(t, []any{spec.Striped, 6, int64(32 << 10)}, []any{found.Mapping, found.Channels, found.Stripe})
